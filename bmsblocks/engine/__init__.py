@@ -1,0 +1,1 @@
+"""Blocks, diagrams, scheduling and execution. Knows nothing about batteries."""

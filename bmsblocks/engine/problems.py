@@ -1,0 +1,98 @@
+"""Bad input, reported with its place, its cause and the mend."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Place:
+    """A file or a command-line option, with a line and a column (from 1) where they are known."""
+
+    source: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.source, self.line, self.column) if part)
+
+
+NOWHERE = Place("")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input."""
+
+    place: Place
+    cause: str
+    mend: str = ""
+
+    def __str__(self) -> str:
+        head = f"{self.place}: {self.cause}" if self.place.source else self.cause
+        return printable(head) + (f"\n  {printable(self.mend)}" if self.mend else "")
+
+
+class InputError(ValueError):
+    """A diagram, cell file or log cannot be used. `problems` lists everything found wrong with it."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def refuse(cause: str, mend: str = "", place: Place = NOWHERE) -> InputError:
+    """The error for a single problem. One raised without a place gets it from the nearest `located`."""
+    return InputError(Problem(place, cause, mend))
+
+
+@contextmanager
+def located(place: Place, subject: str = "") -> Iterator[None]:
+    """Give a place, and the name of what was being read, to problems raised without one."""
+    try:
+        yield
+    except InputError as error:
+        prefix = f"{subject}: " if subject else ""
+        found = (p if p.place.source else replace(p, place=place, cause=prefix + p.cause) for p in error.problems)
+        raise InputError(*found) from None
+
+
+class Problems:
+    """Gathers problems, so that all of a file's errors come at once."""
+
+    def __init__(self) -> None:
+        self.found: list[Problem] = []
+
+    def add(self, place: Place, cause: str, mend: str = "") -> None:
+        self.found.append(Problem(place, cause, mend))
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        """Note an InputError and carry on after the `with` block."""
+        try:
+            yield
+        except InputError as error:
+            self.found.extend(error.problems)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*sorted(dict.fromkeys(self.found), key=lambda problem: problem.place))
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A mend for an unknown name: the nearest choice, or else the first few of them."""
+    names = {name.lower(): name for name in sorted(choices)[:500]}
+    if near := difflib.get_close_matches(word.lower()[:80], names, n=1):
+        return f"did you mean {names[near[0]]}?"
+    if not names:
+        return "there are none to choose from"
+    return "choose from " + ", ".join(list(names.values())[:24]) + (", ..." if len(names) > 24 else "")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a file's text cannot steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,0 +1,119 @@
+"""Quantities such as `5 mV`. A table covers the everyday units; Pint is loaded only for the rest."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from bmsblocks.engine.problems import refuse
+
+_PREFIXES = {"": "1", "k": "1e3", "m": "1e-3", "u": "1e-6", "μ": "1e-6", "n": "1e-9"}
+_SYMBOLS = {"Ohm": "ohm", "ohms": "ohm", "Ohms": "ohm", "Ω": "ohm"} | {
+    symbol: symbol for symbol in ("s", "A", "V", "ohm", "F", "Ah", "W", "Wh", "Hz")
+}
+_EVERYDAY: dict[str, tuple[Decimal, str]] = {
+    prefix + symbol: (Decimal(factor), unit)
+    for prefix, factor in _PREFIXES.items()
+    for symbol, unit in _SYMBOLS.items()
+} | {
+    "min": (Decimal(60), "s"),
+    "h": (Decimal(3600), "s"),
+    "d": (Decimal(86400), "s"),
+    "%": (Decimal("0.01"), "1"),
+    "1": (Decimal(1), "1"),
+}
+# Each scale's reading at 0 degC, and the size of its degree in kelvin.
+_TEMPERATURES = {"degC": (0, 1), "°C": (0, 1), "C": (0, 1), "K": (273.15, 1), "degF": (32, 5 / 9), "°F": (32, 5 / 9)}
+_PORT_UNITS = ("1", "s", "A", "V", "ohm", "F", "Ah", "W", "Wh", "Hz")
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+# Pint evaluates arithmetic, so it sees only products of names with one-digit powers.
+_FACTOR = r"(?:[^\W\d]|[%°])+(?:(?:\^|\*\*)-?\d)?"
+_UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,5}}")
+
+
+def split(text: str) -> tuple[float, str]:
+    """The number and the unit, which may be empty, of a quantity. Spellings with two readings are refused."""
+    text = text.strip().replace("−", "-")
+    match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
+    if not match:
+        raise refuse(f"{text[:40]!r} is not a number", "write a number, with a unit if you like: 0.005 or 5 mV")
+    digits, unit = match[1], unicodedata.normalize("NFKC", match[2]).strip()
+    if re.match(r"[-+]?0\d", digits):
+        raise refuse(f"{text!r} has a leading zero, which YAML can read as octal", "drop the leading zero")
+    if re.match(r":\d", unit):
+        raise refuse(f"{text!r} could be hours and minutes, or minutes and seconds", "use one unit: 90 s or 90 min")
+    if re.match(r",\d", unit):
+        raise refuse(f"{text!r} has a comma in the number", "use a decimal point and no thousands separator")
+    if not math.isfinite(number := float(digits)):
+        raise refuse(f"{text!r} is too large", "give a finite number")
+    return number, unit
+
+
+def convert(number: float, unit: str, target: str, *, difference: bool = False) -> float:
+    """Express `number` `unit` in `target`. As a `difference`, 1 K is 1 degC."""
+    if not unit or unit == target:
+        return number
+    if target == "degC" and unit in _TEMPERATURES:
+        zero, degree = _TEMPERATURES[unit]
+        return (number if difference else number - zero) * degree
+    if unit in _EVERYDAY and target in _PORT_UNITS:
+        factor, found = _EVERYDAY[unit]
+        if found == target:
+            return float(Decimal(repr(number)) * factor)  # Decimal makes 5 mV the same float as 0.005.
+    elif (given := _pint(unit)).dimensionality == (wanted := _pint(target)).dimensionality and target != "degC":
+        return number * float(given.to(wanted.units).magnitude)
+    expected = "a plain number or a percentage" if target == "1" else f"a value in {target}"
+    raise refuse(f"expected {expected}, but got {number:g} {unit}", "correct the unit")
+
+
+def parse(text: str, target: str, *, difference: bool = False) -> float:
+    """The value of a quantity such as `5 mV` in the unit `target`, which a bare number is taken to have."""
+    return convert(*split(text), target, difference=difference)
+
+
+def port_unit(unit: str) -> str:
+    """The unit in which a wire carries quantities like `unit`: V for mV."""
+    if unit in _EVERYDAY:
+        return _EVERYDAY[unit][1]
+    if unit == "C":
+        raise refuse("C could be a C-rate, coulombs or degrees", "write A, Ah or degC")
+    return "degC" if unit in _TEMPERATURES else _named(_pint(unit))[1]
+
+
+def product(first: str, second: str) -> tuple[float, str]:
+    """The factor and the port unit of a product of two units: mohm times A is 0.001 V."""
+    return _named(_pint(first) * _pint(second))
+
+
+def _named(quantity: Any) -> tuple[float, str]:
+    for unit in _PORT_UNITS:
+        if quantity.dimensionality == _pint(unit).dimensionality:
+            return float(quantity.to(_pint(unit).units).magnitude), unit
+    base = quantity.to_base_units()
+    return float(base.magnitude), "degC" if base.units == _pint("K").units else f"{base.units:~C}"
+
+
+@cache
+def _pint(unit: str) -> Any:
+    """One `unit` as a Pint quantity. Degrees count as differences, as they do in J/degC."""
+    if unit == "1":
+        return _registry().Quantity(1.0)
+    if _UNIT.fullmatch(unit):
+        spelled = re.sub(r"degC|°C", "K", unit).replace("Ohm", "ohm").replace("%", "percent")
+        try:
+            return _registry().Quantity(1.0, re.sub(r"^\s*/", "1/", spelled))
+        except Exception:  # Pint's parser raises half a dozen unrelated types.
+            pass
+    near = [known for known in _EVERYDAY if known.lower() == unit.lower()]
+    mend = f"did you mean {near[0]}?" if near else "use a unit such as s, min, h, mA, mV, mohm, F, Ah, degC or %"
+    raise refuse(f"unknown unit {unit!r}", mend)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
