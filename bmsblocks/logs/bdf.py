@@ -1,0 +1,28 @@
+"""Writing a log in the Battery Data Format."""
+
+from os import PathLike
+from pathlib import Path
+
+from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.logs.log import Log
+
+
+def write_bdf(log: Log, path: str | PathLike[str]) -> None:
+    """Write a CSV file with BDF's preferred labels and every digit. BDF too counts charging current as positive."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    signals = {
+        "Test Time / s": log.time,
+        "Voltage / V": log.voltage,
+        "Current / A": log.current,
+        "Net Capacity / Ah": log.charge,
+        "Surface Temperature T1 / degC": log.temperature,
+    }
+    columns = {label: pa.array(values, from_pandas=True) for label, values in signals.items() if values is not None}
+    try:
+        with Path(path).open("wb") as stream:
+            stream.write(",".join(columns).encode() + b"\n")
+            csv.write_csv(pa.table(columns), stream, csv.WriteOptions(include_header=False))
+    except OSError as error:
+        raise refuse(f"cannot be written: {error.strerror}", "choose another path", Place(str(path))) from None

@@ -1,0 +1,115 @@
+"""Opening a path. A file's first bytes say what it is, since extensions often lie."""
+
+import csv
+import gzip
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.logs.columnar import read_neware, read_parquet
+from bmsblocks.logs.matlab import read_matlab
+from bmsblocks.logs.notes import listing
+from bmsblocks.logs.request import Request
+from bmsblocks.logs.table import NoLogError, Table, damaged, no_log, select
+from bmsblocks.logs.text import read_text
+from bmsblocks.logs.workbook import read_workbook
+
+_LARGEST_UNPACKED = 1 << 30
+
+
+def _read_zip(data: bytes, source: str, request: Request) -> list[Table]:
+    return (read_neware if b"data.ndc" in data else read_workbook)(data, source, request)
+
+
+_READERS: dict[bytes, Callable[[bytes, str, Request], list[Table]]] = {
+    rb"PK\x03\x04": _read_zip,
+    rb"\xd0\xcf\x11\xe0": read_workbook,
+    rb"PAR1": read_parquet,
+    rb"MATLAB \d\.\d MAT-file|\x89HDF": read_matlab,
+    rb"NEWARE\d": read_neware,
+}
+
+
+def open_tables(path: Path, request: Request) -> Iterator[Table | NoLogError]:
+    """The tables of a file or a folder, in order. For a file in a folder that holds none, the reason why."""
+    try:
+        if not path.is_dir():
+            tables = _file_tables(path, request)
+            yield from (tables[k] for k in select([table.name for table in tables], request.part, str(path)))
+            return
+        for name, file in _folder_files(path, request).items():
+            try:
+                tables = _file_tables(file, replace(request, part=None))
+                yield from (replace(t, name=f"{name}/{t.name}" if len(tables) > 1 else name) for t in tables)
+            except NoLogError as error:
+                yield error
+    except OSError as error:
+        place = Place(str(error.filename or path))
+        raise refuse(f"cannot be read: {error.strerror}", "check the path and its permissions", place) from None
+
+
+def _file_tables(path: Path, request: Request) -> list[Table]:
+    if not path.is_file():
+        cause = "this is not a regular file" if path.exists() else "there is no such file"
+        raise refuse(cause, "check the path", Place(str(path)))
+    data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        with damaged("gzip file", str(path)):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_UNPACKED)
+        if len(data) == _LARGEST_UNPACKED:
+            raise refuse("the file unpacks to more than 1 GiB", "unpack it first", Place(str(path)))
+    reader = next((reader for magic, reader in _READERS.items() if re.match(magic, data)), read_text)
+    return reader(data, str(path), request)
+
+
+def _folder_files(folder: Path, request: Request) -> dict[str, Path]:
+    """The files to read, by the name of their part."""
+    if files := _indexed_files(folder, request):
+        request.guesses.say("The folder's cycles are those that metadata.csv lists, in its order.")
+    else:
+        entries = sorted((p for p in folder.iterdir() if not p.name.startswith((".", "~$"))), key=_natural_order)
+        request.repairs.count(sum(entry.is_dir() for entry in entries), "Did not look into {n} subfolder{s}.")
+        paths = [entry for entry in entries if entry.is_file()]
+        distinct = len({path.stem for path in paths}) == len(paths)
+        files = {path.stem if distinct else path.name: path for path in paths}
+        request.guesses.say("The folder's files are taken in the order of their names.")
+    if not files:
+        raise no_log("the folder holds no files", "name a log, or a folder of per-cycle logs", Place(str(folder)))
+    names = list(files)
+    return {names[k]: files[names[k]] for k in select(names, request.part, str(folder))}
+
+
+def _indexed_files(folder: Path, request: Request) -> dict[str, Path]:
+    """The usual conversion of NASA's data: a file for each cycle in data/, listed in metadata.csv beside it."""
+    cycles = folder / "data" if (folder / "metadata.csv").is_file() else folder.resolve()
+    index = cycles.parent / "metadata.csv"
+    if cycles.name != "data" or not cycles.is_dir() or not index.is_file():
+        return {}
+    with damaged("index", str(index)), index.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+        rows = [row for row in csv.DictReader(stream) if all(map(row.get, ("battery_id", "filename", "type")))]
+    present = {path.name: path for path in cycles.iterdir()}
+    listed = [row for row in rows if row["type"] != "impedance"]
+    files = {
+        f"{row['battery_id']}/{Path(row['filename']).stem}/{row['type']}": present[row["filename"]]
+        for row in listed
+        if row["filename"] in present
+    }
+    if not files:
+        return {}
+    names = list(files)
+    cells = sorted({names[k].partition("/")[0] for k in select(names, request.part, str(folder))})
+    if len(cells) > 1:
+        raise refuse("the folder holds several cells", f"set part to one of {listing(cells)}", Place(str(folder)))
+    absent = sum(row["battery_id"] == cells[0] and row["filename"] not in present for row in listed)
+    request.repairs.count(absent, "Could not find {n} file{s} that metadata.csv lists.")
+    unlisted = present.keys() - {row["filename"] for row in rows}
+    request.repairs.count(len(unlisted), "Left out {n} file{s} that metadata.csv does not list.")
+    return files
+
+
+def _natural_order(path: Path) -> str:
+    """A key by which cycle2 comes before cycle10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.lower())

@@ -1,0 +1,59 @@
+"""A cleaned log, as the reader returns it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+class Part(NamedTuple):
+    """A sheet, script, cycle or file within a log, and the index of its first sample."""
+
+    name: str
+    start: int
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Samples of one cell. A value that is missing or was masked is NaN."""
+
+    time: Floats
+    """Seconds from the first sample, strictly increasing."""
+    current: Floats
+    """Amperes; positive charges the cell."""
+    voltage: Floats
+    temperature: Floats | None
+    """The cell's own, in degC."""
+    charge: Floats
+    """Net Ah since the first sample."""
+    soc: Floats | None
+    gaps: Flags
+    """One for each sample: nothing is known between it and the next. The last is False."""
+    parts: list[Part] = field(default_factory=list)
+    path: Path = Path()
+    format: str = ""
+    records: int = 0
+    """Data rows found, before cleaning."""
+    guesses: list[str] = field(default_factory=list)
+    """How the file was understood."""
+    repairs: list[str] = field(default_factory=list)
+    """What was dropped, masked, marked as a gap or assumed without evidence."""
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The columns time, current, voltage and, if known, temperature, with guesses and repairs in `attrs`."""
+        import pandas as pd
+
+        frame = pd.DataFrame({"time": self.time, "current": self.current, "voltage": self.voltage})
+        if self.temperature is not None:
+            frame["temperature"] = self.temperature
+        frame.attrs = {"guesses": list(self.guesses), "repairs": list(self.repairs)}
+        return frame

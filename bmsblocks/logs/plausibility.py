@@ -1,0 +1,77 @@
+"""What values say about a column that names no unit, and about a file that holds no real test."""
+
+import re
+
+import numpy as np
+
+from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.logs.log import Floats
+from bmsblocks.logs.quantities import base_unit
+from bmsblocks.logs.table import no_log
+
+TEMPERATURES = (-80, 200)
+REST_CURRENT = 0.01
+"""Amperes that a cycler may read from an idle cell."""
+LOWEST_RESISTANCE = 1e-4
+"""Ohms; the largest cells made have about twice this."""
+
+
+def typical(values: Floats) -> float:
+    """The median of the known values, from a sample of them if there are many; 0 if there are none."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known[:: len(known) // 10_007 + 1])) if len(known) else 0.0
+
+
+def resistance(current: Floats, voltage: Floats) -> float:
+    """Volts per ampere at the larger steps of current, allowing the voltage to lag by a sample; 0 without steps."""
+    steps = np.nan_to_num(np.abs(np.diff(current)))
+    rows = np.flatnonzero(steps > 0.1 * np.nan_to_num(np.abs(current)).max())
+    later = np.minimum(rows + 2, len(voltage) - 1)
+    return typical(
+        np.fmax(np.abs(voltage[rows + 1] - voltage[rows]), np.abs(voltage[later] - voltage[rows])) / steps[rows]
+    )
+
+
+def implied_unit(role: str, header: str, values: Floats, voltage: Floats | None) -> str:
+    """The base unit, unless the values rule it out."""
+    size = abs(typical(values))
+    if role == "time":
+        if re.search("(?i)dat[eu]", header) and (3e4 < size < 8e4 or 7e5 < size < 8e5):
+            return "d"  # Excel and MATLAB count dates in days.
+        return next((unit for unit, least in (("ns", 1e17), ("us", 1e14), ("ms", 1e11)) if size > least), "s")
+    if role == "voltage" and size > 1000:
+        return "mV"
+    if role == "current" and voltage is not None and _too_strong(values, voltage):
+        return "mA"
+    if role == "temperature" and 230 < typical(values) < 400:
+        return "K"
+    if role == "soc" and (values > 1.5).sum() > 0.05 * len(values):
+        return "%"
+    return base_unit(role)
+
+
+def _too_strong(current: Floats, voltage: Floats) -> bool:
+    """Whether no cell could carry this many amperes, or carry them with so little change in its voltage."""
+    loaded = np.abs(current) > 20
+    if loaded.sum() < max(2, 0.01 * len(current)):
+        return False
+    load = typical(np.abs(current[loaded]))
+    return 0 < resistance(current, voltage) < LOWEST_RESISTANCE or (load >= 1000 and typical(voltage) < 6)
+
+
+def insist_on_a_cell(current: Floats, voltage: Floats, place: Place) -> None:
+    known = voltage[~np.isnan(voltage)]
+    if len(current) < 2:
+        raise no_log("there are fewer than two rows of data", "check that the export finished", place)
+    if not len(known):
+        return
+    if len(current) < 10 and not (np.abs(current) > REST_CURRENT).any() and known.min() < known.max() / 2 > 0.5:
+        cause = (
+            f"this is a stub of {len(current)} rows, in which no current flows "
+            f"and the voltage jumps between {known.min():.3g} and {known.max():.3g} V"
+        )
+        raise no_log(cause, "leave it out: no cell was being tested", place)
+    level = typical(np.abs(known))
+    if level > 2000 or 0 < np.abs(known).max() < 0.006:
+        cause = f"the voltage is about {level:.3g} V, which is no battery's"
+        raise refuse(cause, "set units, such as voltage=V or voltage=mV", place)

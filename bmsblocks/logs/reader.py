@@ -1,0 +1,159 @@
+"""The stages of reading in their order, and the joining of parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from bmsblocks.engine.problems import Place
+from bmsblocks.logs.charge import net_charge
+from bmsblocks.logs.containers import open_tables
+from bmsblocks.logs.log import Floats, Log, Part
+from bmsblocks.logs.notes import listing
+from bmsblocks.logs.plausibility import insist_on_a_cell
+from bmsblocks.logs.recording import extract
+from bmsblocks.logs.request import Request, Sign, as_text
+from bmsblocks.logs.sign import Verdict, judge, unsettled
+from bmsblocks.logs.spikes import mask_spikes
+from bmsblocks.logs.table import NoLogError, Table
+from bmsblocks.logs.timeline import Timeline, find_gaps, straighten, unknown_spacing
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    sign: Sign = "auto",
+    part: str | None = None,
+    max_gap: float | None = None,
+) -> Log:
+    """Read a cycler's file, or a folder of per-cycle files.
+
+    `columns` maps a role (time, current, voltage, temperature, soc, state, charge, charge_in, charge_out) to a header
+    or a column's number, and `units` maps a role to its unit. `sign` is the file's own convention. `part` picks a
+    sheet, script, cycle or file; otherwise all are joined. `max_gap` is the longest interval, in s, that is no gap.
+    """
+    name = None if part is None else str(part)
+    return _read(Path(path), Request(as_text("columns", columns), as_text("units", units), sign, name, max_gap))
+
+
+def read_profile(
+    path: str | PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    sign: Sign = "auto",
+) -> Log:
+    """Read a load profile of time and current. Each row holds until the next, however long that is."""
+    return _read(Path(path), Request(as_text("columns", columns), as_text("units", units), sign, profile=True))
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """One part, cleaned but still with the file's own sign."""
+
+    name: str
+    place: Place
+    format: str
+    records: int
+    timeline: Timeline
+    verdict: Verdict
+
+
+def _read(path: Path, request: Request) -> Log:
+    pieces: list[_Piece] = []
+    passed: list[tuple[str, NoLogError]] = []
+    with np.errstate(all="ignore"):  # Missing and absurd values are expected, and accounted for in the repairs.
+        for table in open_tables(path, request):
+            if isinstance(table, NoLogError):
+                passed.append((Path(table.problems[0].place.source).name, table))
+                continue
+            try:
+                pieces.append(_clean(table, request))
+            except NoLogError as error:
+                passed.append((table.name, error))
+        if not pieces:
+            raise passed[0][1]
+        if passed:
+            reasons = listing([name for name, _ in passed], 8)
+            first = f"{passed[0][0]}: {passed[0][1].problems[0].cause}"
+            request.repairs.count(len(passed), f"Left out {{n}} part{{s}} holding no log: {reasons} ({first}).")
+        return _join(path, pieces, request)
+
+
+def _clean(table: Table, request: Request) -> _Piece:
+    recording, place = extract(table, request), Place(table.source)
+    insist_on_a_cell(recording.signals["current"], recording.signals["voltage"], place)
+    request.guesses.say(f"The headers are those of: {recording.format.name}.")
+    timeline = straighten(recording.signals, request, place)
+    timeline.signals.update(mask_spikes(timeline.signals, timeline.gaps, request))
+    verdict = judge(timeline, recording.format, request, place)
+    return _Piece(table.name, place, recording.format.name, recording.records, timeline, verdict)
+
+
+def _signed_currents(pieces: list[_Piece], request: Request) -> list[Floats]:
+    """Each part's current with charge positive. A part that cannot tell follows the others, if they all agree."""
+    factors = {piece.verdict.factor for piece in pieces if isinstance(piece.verdict.factor, int)} - {0}
+    currents = []
+    for piece in pieces:
+        verdict = piece.verdict
+        if not np.any(verdict.factor) and len(factors) == 1:
+            verdict = Verdict(next(iter(factors)), "the other parts")
+        if np.any(verdict.factor):
+            request.guesses.say(str(verdict))
+        elif error := unsettled(piece.timeline, request, piece.place):
+            raise error
+        factor = verdict.factor if np.any(verdict.factor) else 1
+        currents.append(piece.timeline.signals["current"] * factor + 0.0)  # Adding zero turns -0.0 into 0.0.
+    return currents
+
+
+def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
+    timelines = [piece.timeline for piece in pieces]
+    currents = _signed_currents(pieces, request)
+    times, gaps = [timelines[0].signals["time"]], [timelines[0].gaps]
+    charges = [net_charge(timelines[0], currents[0], request)]
+    for k, (before, after) in enumerate(pairwise(timelines)):
+        spacing, gap = _seam(before, after, request)
+        carried = 0 if gap else np.nan_to_num(currents[k][-1]) * spacing / 3600
+        times.append(times[-1][-1] + spacing + after.signals["time"])
+        charges.append(charges[-1][-1] + carried + net_charge(after, currents[k + 1], request))
+        gaps.append(np.r_[gap, after.gaps])
+
+    def joined(role: str) -> Floats:
+        return np.concatenate([t.signals.get(role, np.full(len(t.gaps) + 1, np.nan)) for t in timelines])
+
+    found = {role for timeline in timelines for role in timeline.signals}
+    starts = np.cumsum([0, *map(len, times)])
+    return Log(
+        time=np.concatenate(times),
+        current=np.concatenate(currents),
+        voltage=np.full(starts[-1], np.nan) if request.profile else joined("voltage"),
+        temperature=joined("temperature") if "temperature" in found else None,
+        charge=np.concatenate(charges),
+        soc=joined("soc") if "soc" in found else None,
+        gaps=np.concatenate([*gaps, [False]]),
+        parts=[Part(piece.name, int(start)) for piece, start in zip(pieces, starts, strict=False)],
+        path=path,
+        format=", ".join(dict.fromkeys(piece.format for piece in pieces)),
+        records=sum(piece.records for piece in pieces),
+        guesses=request.guesses.sentences(),
+        repairs=request.repairs.sentences(),
+    )
+
+
+def _seam(before: Timeline, after: Timeline, request: Request) -> tuple[float, bool]:
+    """The time between two parts, and whether it is a gap. It is known only if their clock runs on."""
+    tail, head = before.signals["time"][-20:], after.signals["time"][:20]
+    spacing = after.span[0] - before.span[1]
+    if spacing < 1e-6:
+        sentence = "Joined {n} part{s} on after a gap of unknown length; set part to read one alone."
+        request.repairs.count(1, sentence)
+        return unknown_spacing(before.signals["time"]), True
+    gap = bool(find_gaps(np.r_[tail, tail[-1] + spacing + head], request)[len(tail) - 1])
+    request.repairs.count(gap, "Marked {n} gap{s} between parts, where nothing is known.")
+    return spacing, gap

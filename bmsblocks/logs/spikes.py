@@ -1,0 +1,82 @@
+"""Masking readings that no cell could have given. Whatever the current can explain is left alone."""
+
+import numpy as np
+
+from bmsblocks.logs.log import Flags, Floats, Indices
+from bmsblocks.logs.plausibility import LOWEST_RESISTANCE, TEMPERATURES, resistance, typical
+from bmsblocks.logs.recording import Signals
+from bmsblocks.logs.request import Request
+
+_OVERFLOW = 1e5
+"""Instruments mark an overflow with a huge number, such as 9.9e37."""
+
+
+def mask_spikes(signals: Signals, gaps: Flags, request: Request) -> Signals:
+    for role in (*request.required, "temperature", "soc"):
+        if role in signals:
+            request.repairs.count(np.isnan(signals[role]).sum(), f"Left {{n}} missing {role} value{{s}} as NaN.")
+    signals = dict(signals)
+
+    def mask(role: str, wrong: Flags | Indices) -> None:
+        values = signals[role].copy()
+        values[wrong] = np.nan
+        masked = np.isnan(values).sum() - np.isnan(signals[role]).sum()
+        request.repairs.count(masked, f"Masked {{n}} {role} spike{{s}} as NaN.")
+        signals[role] = values
+
+    mask("current", np.abs(signals["current"]) > _OVERFLOW)
+    if not request.profile:
+        level = typical(np.abs(signals["voltage"]))
+        mask("voltage", np.abs(signals["voltage"]) > (10 * level if level > 1 else _OVERFLOW))
+        mask("current", _current_spikes(signals["current"], signals["voltage"]))
+        mask("voltage", _voltage_spikes(signals["current"], signals["voltage"], gaps, level))
+    if "temperature" in signals:
+        mask("temperature", (signals["temperature"] < TEMPERATURES[0]) | (signals["temperature"] > TEMPERATURES[1]))
+        mask("temperature", _lone(signals["temperature"], 20))
+    return signals
+
+
+def _lone(values: Floats, height: float) -> Indices:
+    """Samples more than `height` above both neighbours, or below both."""
+    steps = np.diff(values)
+    steep = np.abs(steps) > height
+    rows = np.flatnonzero(steep[:-1] & steep[1:])
+    return rows[steps[rows] * steps[rows + 1] < 0] + 1
+
+
+def _around(values: Floats, rows: Indices) -> Floats:
+    """For each row, the five samples centred on it, mirrored at the ends."""
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, mode="reflect"), 5)[rows]
+
+
+def _voltage_spikes(current: Floats, voltage: Floats, gaps: Flags, level: float) -> Indices:
+    steps = np.abs(np.diff(voltage))
+    height = max(0.3, 0.08 * level, 10 * typical(steps))
+    steep = steps > height
+    rows = np.flatnonzero(np.r_[steep, False] | np.r_[False, steep])
+    if not len(rows):
+        return rows
+    # No current takes a cell to nearly twice its voltage, or to nothing, and back within two samples.
+    local = np.median(np.nan_to_num(_around(voltage, rows), nan=level), axis=1)
+    absurd = (voltage[rows] > 1.75 * np.maximum(local, level)) | (voltage[rows] < 0.05 * np.minimum(local, level))
+    lone = _lone(voltage, height)
+    lone = lone[~gaps[lone - 1] & ~gaps[lone]]
+    explained = height + 3 * resistance(current, voltage) * np.ptp(_around(current, lone), axis=1)
+    # At a cut-off the voltage dives and recovers by more than any resistance accounts for.
+    cut_off = current[lone + 1] * current[lone] < 0.5 * current[lone] ** 2
+    cut_off &= np.abs(current[lone]) > 0.01 * np.nan_to_num(np.abs(current)).max()
+    unexplained = (np.minimum(steps[lone - 1], steps[lone]) > explained) & ~cut_off
+    return np.r_[rows[absurd & (level > 1)], lone[unexplained]]
+
+
+def _current_spikes(current: Floats, voltage: Floats) -> Indices:
+    """Lone samples, five times any other current, to which the voltage does not respond."""
+    size = np.nan_to_num(np.abs(current))
+    rows = np.flatnonzero(size[1:-1] > 5 * np.maximum(size[:-2], size[2:])) + 1
+    others = current.copy()
+    others[rows] = np.nan
+    rows = rows[size[rows] > 5 * np.nan_to_num(np.abs(others)).max()]
+    if not len(rows) or not (np.abs(np.diff(voltage)) > 0).any():
+        return rows[:0]
+    expected = max(resistance(others, voltage), LOWEST_RESISTANCE) * size[rows]
+    return rows[np.ptp(_around(voltage, rows), axis=1) < 0.1 * expected]
