@@ -7,7 +7,6 @@ import numpy as np
 from bmsblocks.logs.log import Floats
 from bmsblocks.logs.recording import Signals
 from bmsblocks.logs.request import Request
-
 from bmsblocks.logs.timeline import Timeline
 
 _TOLERANCE = 0.05
@@ -33,7 +32,7 @@ def net_charge(timeline: Timeline, current: Floats, request: Request) -> Floats:
             request.repairs.say(
                 "The file's charge counter disagrees with its current and time, and is ignored; check their units."
             )
-    return np.r_[0.0, np.cumsum(steps)]
+    return np.concatenate([[0.0], np.cumsum(steps)])
 
 
 def counted_both_ways(signals: Signals) -> Floats | None:

@@ -21,7 +21,7 @@ _CLOCK = (
 _RESPELLINGS = (
     (r"[\x{a0}\x{202f}]", " "),
     (r"(:\d+),(\d)|(:\d+:\d+):(\d\d\d)$", r"\1\3.\2\4"),
-    (r"^(\d+[-/.]\d+[-/.]\d\d+)$", r"\1 0:00:00"),  # Spreadsheets leave out the time at midnight.
+    (r"^(\w+[-/., ]+\w+[-/., ]+\d+)$", r"\1 0:00:00"),  # Spreadsheets leave out the time at midnight.
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -38,7 +38,7 @@ def clock_seconds(texts: Texts, unit: str | None, request: Request) -> Floats:
 
     try:
         texts[:100].cast(pa.timestamp("us"))  # A failing cast is slow to give up.
-        return np.asarray(texts.cast(pa.timestamp("us")).cast(pa.int64())) / 1e6
+        return np.asarray(texts.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6)
     except pa.ArrowInvalid:
         texts = pc.utf8_trim(texts, " \t'\"=")
     for pattern, replacement in _RESPELLINGS:
@@ -50,11 +50,11 @@ def clock_seconds(texts: Texts, unit: str | None, request: Request) -> Floats:
     if not any(names.to_pylist()):
         return _past_midnight(seconds, request)
     rows = np.asarray(pc.index_in(dates, names))
-    readings = {
+    readings: dict[str, Floats] = {
         order: DAY * np.array([_days(name, order) for name in names.to_pylist()])[rows] + seconds
         for order in DATE_ORDERS
     }
-    return readings[unit if unit in readings else _date_order(readings, request)]
+    return readings[unit if unit and unit in readings else _date_order(readings, request)]
 
 
 def _time_of_day(fields: Any, dated: bool, unit: str | None) -> Floats:
@@ -81,7 +81,7 @@ def _past_midnight(seconds: Floats, request: Request) -> Floats:
     """A time of day that falls from late evening to early morning has passed midnight."""
     known = np.flatnonzero(~np.isnan(seconds))
     before, after = seconds[known[:-1]], seconds[known[1:]]
-    wraps = (before < DAY) & (before - after > DAY - 3600)
+    wraps = (before - after > DAY - 3600) & (before < DAY).all()
     request.guesses.count(wraps.sum(), "The time of day passes midnight {n} time{s}.")
     seconds[known[1:]] += DAY * np.cumsum(wraps)
     return seconds

@@ -19,7 +19,7 @@ _MARKS = (
 
 def to_utf8(data: bytes, source: str, request: Request) -> bytes:
     encoding = _detect(data)
-    if encoding != "utf-8":
+    if encoding != "utf-8" or not data.isascii():
         data = data.decode(encoding, errors="replace").encode()
     sample = data[:_SAMPLE]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", sample)) > 2 + len(sample) / 100:
@@ -42,12 +42,12 @@ def _detect(data: bytes) -> str:
     for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        return _code_page(data[:_SAMPLE])
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    # One stray byte does not undo the evidence of well-formed characters.
+    decoded = data.decode(errors="ignore")
+    well_formed = len(decoded) - len(decoded.encode("ascii", errors="ignore"))
+    return "utf-8" if well_formed >= len(data) - len(decoded.encode()) else _code_page(data[:_SAMPLE])
 
 
 def _code_page(sample: bytes) -> str:

@@ -10,7 +10,7 @@ from bmsblocks.logs.request import Request
 
 SEARCHED_ROWS = 2000
 _WIDEST = 5000
-_NUMERIC = re.compile(r"""[\s"'=(]*[-+−]?[.,]?\d[-+−\d\s.,:/'’eEdDTZ]*[^\d\s]{0,4}[\s")]*""")
+_NUMERIC = re.compile(r"""[\s"'=(]*[-+−]?[.,]?\d[-+−\d\s.,:/'\u2019eEdDTZ]*[^\d\s]{0,4}[\s")]*""")
 
 Splits = Iterable[tuple[str, Sequence[str]]]
 """A row's cells, for each delimiter that could split it."""
@@ -30,31 +30,31 @@ class Layout:
 
 
 def find_layout(rows: Iterable[Splits], request: Request) -> Layout | None:
-    """The last row that names a log's columns before numbers begin; failing that, the row that comes nearest."""
+    """The row that names most of a log's columns. Of equals, the first with a real run of data below it.
+
+    Settings in a preamble can look like headers and data too, but text keeps interrupting them.
+    """
     best: Layout | None = None
-    settled = False
-    numeric_rows = 0
+    run = longest = text = 0
     for number, row in enumerate(rows):
         splits = {delimiter: cells for delimiter, cells in row if 1 < len(cells) <= _WIDEST and any(cells)}
-        below = splits.get(best.delimiter, ()) if best and not settled else ()
-        if best and _is_data(below):
-            if best.roles == len(request.required):
-                return best
-            settled = True
-        elif best and not best.units and _is_units(below, best, request):
+        below = splits.get(best.delimiter, ()) if best else ()
+        numeric = [delimiter for delimiter, cells in splits.items() if _is_data(cells, share=0.6)]
+        if best and not longest and not best.units and _is_units(below, best, request):
             best = replace(best, units=[tidy(cell) for cell in below], first_row=number + 1)
-            continue
-        if numeric := [delimiter for delimiter, cells in splits.items() if _is_data(cells, share=0.6)]:
-            numeric_rows += 1
-            if numeric_rows > 200:
+        elif best and _is_data(below, share=0.2 if best.roles else 0.6):
+            run += 1
+            longest = max(longest, run)
+            if run > (20 if best.roles == len(request.required) else 300):
                 break
-            if best is None or (not settled and not best.roles):
-                names = [str(k + 1) for k in range(len(splits[numeric[0]]))]
-                best, settled = Layout(numeric[0], names, -1, number), True
+        elif numeric and not (best and best.roles):
+            names = [str(k + 1) for k in range(len(splits[numeric[0]]))]
+            best, run, longest, text = Layout(numeric[0], names, -1, number), 1, 1, 0
         elif splits:
+            run, text = 0, text + 1
             candidate = max((_as_headers(*split, number, request) for split in splits.items()), key=lambda c: c.roles)
-            if best is None or candidate.roles > best.roles or (candidate.roles == best.roles and not settled):
-                best, settled = candidate, False
+            if best is None or candidate.roles > best.roles or (candidate.roles == best.roles and text > longest):
+                best, longest, text = candidate, 0, 0
     return best
 
 
@@ -66,7 +66,7 @@ def _as_headers(delimiter: str, cells: Sequence[str], number: int, request: Requ
     return Layout(delimiter, headers, number, number + 1, roles=len(named))
 
 
-def _is_data(cells: Sequence[str], share: float = 0) -> bool:
+def _is_data(cells: Sequence[str], share: float) -> bool:
     numbers = sum(len(cell) < 60 and bool(_NUMERIC.fullmatch(cell)) for cell in cells)
     return numbers >= max(2, share * sum(map(bool, cells)))
 

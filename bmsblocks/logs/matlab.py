@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,9 +24,9 @@ def read_matlab(data: bytes, source: str, request: Request) -> list[Table]:
         mend = "save it again in MATLAB with save(name, '-v7'), or export it as CSV"
         raise refuse("MAT files of version 7.3 and other HDF5 files cannot be read", mend, Place(source))
     with damaged("MAT file", source), warnings.catch_warnings(action="ignore"):
-        found = list(_structs(loadmat(io.BytesIO(data), simplify_cells=True), ()))
+        found = list(_structs(loadmat(cast(Any, io.BytesIO(data)), simplify_cells=True), ()))
     if not found:
-        mend = "save time, current and voltage as vectors or as a struct; for a table, use table2struct(t, 'ToScalar', true)"
+        mend = "save the columns as vectors or in a struct; for a table, use table2struct(t, 'ToScalar', true)"
         raise no_log("the MAT file holds no vectors of numbers", mend, Place(source))
     request.guesses.say("The file is a MAT file.")
     logs = [(path, vectors) for path, vectors in found if names_a_log(list(vectors), request)]
@@ -63,7 +63,7 @@ def _is_vector(value: object) -> bool:
 
 def _short_names(paths: list[tuple[str, ...]], stem: str) -> list[str]:
     """Each path without the fields that all of them share."""
-    shared = set(paths[0]).intersection(*paths) if len(paths) > 1 else set(paths[0][:-1])
+    shared = set(paths[0]).intersection(*paths)
     return ["/".join(field for field in path if field not in shared) or stem for path in paths]
 
 
@@ -74,8 +74,8 @@ def _table(name: str, vectors: Vectors, source: str, request: Request) -> Table:
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{header} has {length}" for header, length in lengths.items())
         raise refuse(f"the vectors of {name} differ in length: {sizes}", "save them on one time base", Place(source))
+    # A struct often holds a date or settings beside the samples.
     headers = [header for header in headers if not lengths or len(vectors[header]) in lengths.values()]
-    # A struct of cycles often lists a date or settings beside the samples; only vectors as long as time are columns.
     return Table(name, source, headers, lambda columns: [_column(vectors[headers[k]]) for k in columns])
 
 

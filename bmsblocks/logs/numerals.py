@@ -11,8 +11,8 @@ from bmsblocks.logs.table import Column, Texts
 
 _NUMBER = r"^(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?P<unit>\D{0,12})$"
 _RESPELLINGS = (
-    (r"""^[='"]+|["']+$|[\s\x{a0}\x{2009}\x{202f}\x{200b}\x{feff}'’]""", ""),
-    (r"[−–‑]", "-"),
+    (r"""^[='"]+|["']+$|[\s\x{200b}\x{feff}'\x{2019}]""", ""),
+    (r"[−–\x{2011}]", "-"),
     (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2"),
     (r"(\d)[dD]([-+]\d)", r"\1e\2"),
 )
@@ -70,6 +70,7 @@ def spelled_numbers(texts: Texts, mark: str, role: str, unit: str) -> tuple[Floa
         texts, mark = pc.replace_substring(texts, ",", "."), "."
         if (values := plain_numbers(texts)) is not None:
             return to_base(values, role, unit), False
+    texts = pc.utf8_normalize(texts, "NFKC")
     for pattern, replacement in _RESPELLINGS:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     grouped = pc.match_substring_regex(texts, rf"^[-+]?[1-9]\d{{0,2}}([{_OTHER[mark]}]\d{{3}})+([{mark}]\d*)?\D*$")

@@ -79,16 +79,16 @@ def _read(path: Path, request: Request) -> Log:
         if not pieces:
             raise passed[0][1]
         if passed:
-            reasons = listing([name for name, _ in passed], 8)
-            first = f"{passed[0][0]}: {passed[0][1].problems[0].cause}"
-            request.repairs.count(len(passed), f"Left out {{n}} part{{s}} holding no log: {reasons} ({first}).")
+            names, cause = listing([name for name, _ in passed], 8), passed[0][1].problems[0].cause
+            sentence = f"Left out {{n}} part{{s}} holding no log: {names} ({'first: ' * (len(passed) > 1)}{cause})."
+            request.repairs.count(len(passed), sentence)
         return _join(path, pieces, request)
 
 
 def _clean(table: Table, request: Request) -> _Piece:
     recording, place = extract(table, request), Place(table.source)
     insist_on_a_cell(recording.signals["current"], recording.signals["voltage"], place)
-    request.guesses.say(f"The headers are those of: {recording.format.name}.")
+    request.guesses.say(f"Going by its headers, the format is: {recording.format.name}.")
     timeline = straighten(recording.signals, request, place)
     timeline.signals.update(mask_spikes(timeline.signals, timeline.gaps, request))
     verdict = judge(timeline, recording.format, request, place)

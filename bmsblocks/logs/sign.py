@@ -42,7 +42,7 @@ def judge(timeline: Timeline, format: Format, request: Request, place: Place) ->
     if not current.any():
         return Verdict(0)
     steps = _by_steps(current, voltage, timeline.gaps)
-    if stated := marked or (Verdict(1, f"the {format.name} format") if format.charge_positive else None):
+    if stated := marked or (Verdict(1, f"the convention of {format.name}") if format.charge_positive else None):
         if steps and steps != stated.factor:
             raise refuse(f"the voltage contradicts the sign of the current implied by {stated.evidence}", _MEND, place)
         verdict = stated
@@ -121,7 +121,13 @@ def _by_steps(current: Floats, voltage: Floats, gaps: Flags) -> int:
 def _by_drift(time: Floats, current: Floats, voltage: Floats) -> int:
     """1 if the voltage climbs while positive current flows, -1 if it sinks, 0 if it does neither clearly."""
     loaded = np.flatnonzero((np.abs(current) > 0.05 * np.abs(current).max()) & ~np.isnan(voltage))
-    if len(loaded) < 2 or np.abs(np.diff(current[loaded])).mean() > 0.5 * np.abs(current[loaded]).mean():
+    if len(loaded) < 2:
+        return 0
+    # For some minutes after a change of load, the voltage may relax against the flow of charge.
+    size = np.abs(current[loaded]).mean()
+    steady = np.ptp(current[loaded]) < 0.05 * size
+    lasting = np.ptp(time[loaded]) > 600 and np.abs(np.diff(current[loaded])).mean() < 0.5 * size
+    if not (steady or lasting):
         return 0
     charge = np.r_[0, np.cumsum(current[:-1] * np.diff(time))]
     pieces = np.array_split(loaded, min(len(loaded), 12))

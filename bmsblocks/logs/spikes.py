@@ -66,17 +66,17 @@ def _voltage_spikes(current: Floats, voltage: Floats, gaps: Flags, level: float)
     cut_off = current[lone + 1] * current[lone] < 0.5 * current[lone] ** 2
     cut_off &= np.abs(current[lone]) > 0.01 * np.nan_to_num(np.abs(current)).max()
     unexplained = (np.minimum(steps[lone - 1], steps[lone]) > explained) & ~cut_off
-    return np.r_[rows[absurd & (level > 1)], lone[unexplained]]
+    return np.concatenate([rows[absurd & (level > 1)], lone[unexplained]])
 
 
 def _current_spikes(current: Floats, voltage: Floats) -> Indices:
     """Lone samples, five times any other current, to which the voltage does not respond."""
     size = np.nan_to_num(np.abs(current))
-    rows = np.flatnonzero(size[1:-1] > 5 * np.maximum(size[:-2], size[2:])) + 1
+    rows: Indices = np.flatnonzero(size[1:-1] > 5 * np.maximum(size[:-2], size[2:])) + 1
     others = current.copy()
     others[rows] = np.nan
     rows = rows[size[rows] > 5 * np.nan_to_num(np.abs(others)).max()]
     if not len(rows) or not (np.abs(np.diff(voltage)) > 0).any():
-        return rows[:0]
+        return np.empty(0, dtype=np.intp)
     expected = max(resistance(others, voltage), LOWEST_RESISTANCE) * size[rows]
-    return rows[np.ptp(_around(voltage, rows), axis=1) < 0.1 * expected]
+    return np.compress(np.ptp(_around(voltage, rows), axis=1) < 0.1 * expected, rows)

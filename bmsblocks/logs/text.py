@@ -39,6 +39,8 @@ def read_text(data: bytes, source: str, request: Request) -> list[Table]:
 
 def _splits(raw: bytes) -> Splits:
     line = raw[:_LONGEST_LINE].decode(errors="replace").rstrip("\n")
+    if line.lstrip('"').startswith("{"):  # Novonix puts its protocol in the preamble, as JSON.
+        return
     for delimiter in _DELIMITERS:
         if delimiter in line:
             yield delimiter, next(_rows([line], delimiter), [])

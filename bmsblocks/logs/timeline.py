@@ -136,7 +136,7 @@ def _without_repeats(time: Floats, current: Floats, request: Request) -> Floats:
     sizes = np.diff(starts, append=len(time))
     steps = np.diff(time[starts])
     room = np.r_[steps, typical(steps)]
-    corners = request.profile or not np.diff(current)[~repeats].any() and np.diff(current)[repeats].any()
+    corners = request.profile or (not np.diff(current)[~repeats].any() and np.diff(current)[repeats].any())
     if repeats.mean() > 0.4 and len(starts) > 4 and not corners:
         spacing = np.minimum(room, typical(steps)) / sizes
         sentence = "The clock is coarser than the logging: spread {n} row{s} with a repeated time evenly over its tick."

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,7 +40,8 @@ def read_workbook(data: bytes, source: str, request: Request) -> list[Table]:
 
 
 def _table(name: str, rows: Rows, source: str, request: Request) -> Table | None:
-    layout = find_layout(([("", [_text(cell) for cell in row])] for row in rows[:SEARCHED_ROWS]), request)
+    shown = ([f"{cell:g}" if type(cell) is float else _text(cell) for cell in row] for row in rows[:SEARCHED_ROWS])
+    layout = find_layout(([("", cells)] for cells in shown), request)
     if layout is None:
         return None
 
@@ -62,6 +64,8 @@ def _text(cell: object) -> str:
         return f"0:00:{cell.total_seconds():f}"
     if type(cell) is datetime.date:  # A stamp at midnight comes back as a bare date.
         return f"{cell} 00:00:00"
-    if isinstance(cell, float):  # With an exponent, a number cannot be mistaken for one with grouped thousands.
-        return f"{cell:.17e}"
+    if isinstance(cell, float) and math.isfinite(cell):
+        # Written without a decimal mark, a number says nothing about the marks in cells that were typed as text.
+        mantissa, _, exponent = f"{cell:.16e}".partition("e")
+        return f"{mantissa.replace('.', '')}e{int(exponent) - 16}"
     return str(cell)
