@@ -7,6 +7,7 @@ import numpy as np
 from bmsblocks.logs.log import Floats
 from bmsblocks.logs.recording import Signals
 from bmsblocks.logs.request import Request
+from bmsblocks.logs.summaries import zeroed
 from bmsblocks.logs.timeline import Timeline
 
 _TOLERANCE = 0.05
@@ -14,25 +15,33 @@ _TOLERANCE = 0.05
 
 def net_charge(timeline: Timeline, current: Floats, request: Request) -> Floats:
     """Ah since the first sample. Only a counter can tell what flowed during a gap."""
-    hours = np.diff(timeline.signals["time"]) / 3600 * ~timeline.gaps
-    current = np.nan_to_num(current)
-    steps, at_end = current[:-1] * hours, current[1:] * hours
-    band = np.minimum(steps, at_end), np.maximum(steps, at_end)
-    misses = []
-    for name, counted in _counters(timeline.signals, current, band):
-        counted = np.where(np.isnan(counted) | timeline.restarts, steps, counted)
-        misses.append(_disagreement(counted * ~timeline.gaps, band))
-        if misses[-1] <= _TOLERANCE:
-            request.guesses.say(f"The net charge comes from the file's {name}.")
-            steps = counted
-            break
-    else:
+    hours = np.diff(timeline.signals["time"]) / 3600
+    hours[timeline.gaps] = 0
+    current = zeroed(current)
+    steps = current[:-1] * hours
+    counted = _counted(timeline, current, steps, hours, request)
+    if counted is None:
         request.guesses.say("The net charge is the integral of the current, with none across gaps or missing values.")
-        if misses:
-            request.repairs.say(
-                "The file's charge counter disagrees with its current and time, and is ignored; check their units."
-            )
-    return np.concatenate([[0.0], np.cumsum(steps)])
+    charge = np.zeros(len(current))
+    np.cumsum(steps if counted is None else counted, out=charge[1:])
+    return charge
+
+
+def _counted(timeline: Timeline, current: Floats, steps: Floats, hours: Floats, request: Request) -> Floats | None:
+    """The net charge of each interval, by the first reading of the counters that agrees with the current."""
+    signals = timeline.signals
+    if "charge" not in signals and not {"charge_in", "charge_out"} <= signals.keys():
+        return None
+    # Between two samples, the current may have been anywhere between their values.
+    at_end = current[1:] * hours
+    band = np.minimum(steps, at_end), np.maximum(steps, at_end)
+    for name, counted in _counters(signals, current, band):
+        np.copyto(counted, steps, where=np.isnan(counted) | timeline.restarts)
+        if _disagreement(np.where(timeline.gaps, 0, counted), band) <= _TOLERANCE:
+            request.guesses.say(f"The net charge comes from the file's {name}.")
+            return counted
+    request.repairs.say("Ignored a charge counter that disagrees with the current and the time; check their units.")
+    return None
 
 
 def counted_both_ways(signals: Signals) -> Floats | None:
@@ -56,7 +65,8 @@ def _counters(signals: Signals, current: Floats, band: tuple[Floats, Floats]) ->
 
 def _held(counter: Floats) -> Floats:
     """A counter keeps its last reading through missing ones."""
-    return counter[np.maximum.accumulate(np.where(np.isnan(counter), 0, np.arange(len(counter))))]
+    missing = np.isnan(counter)
+    return counter[np.maximum.accumulate(np.where(missing, 0, np.arange(len(counter))))] if missing.any() else counter
 
 
 def _growth(counter: Floats) -> Floats:
@@ -68,10 +78,15 @@ def _growth(counter: Floats) -> Floats:
 def _changes(counter: Floats, band: tuple[Floats, Floats]) -> Floats:
     """The increments of a signed counter. It was reset where its new value fits the current and its change does not."""
     change = np.diff(counter)
-    moved = np.abs(change[np.abs(change) > 0])
-    resolution = moved.min() if len(moved) > 10 else 0
-    reset = _miss(change, *band) > 10 * _miss(counter[1:], *band) + 2 * resolution
-    return np.where(reset, counter[1:], change)
+    size = np.abs(change)
+    rows = np.flatnonzero(size > np.abs(counter[1:]) / 10)
+    if len(rows):
+        # A counter that passes through zero in its last digit has not been reset.
+        resolution = size.min(where=size > 0, initial=np.inf) if np.count_nonzero(size) > 10 else 0
+        low, high, fresh = band[0][rows], band[1][rows], counter[rows + 1]
+        reset = _miss(change[rows], low, high) > 10 * _miss(fresh, low, high) + 2 * resolution
+        change[rows[reset]] = fresh[reset]
+    return change
 
 
 def _miss(charge: Floats, low: Floats, high: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.log import Floats
 from bmsblocks.logs.quantities import base_unit
+from bmsblocks.logs.summaries import peak, typical
 from bmsblocks.logs.table import no_log
 
 TEMPERATURES = (-80, 200)
@@ -16,16 +17,10 @@ LOWEST_RESISTANCE = 1e-4
 """Ohms; the largest cells made have about twice this."""
 
 
-def typical(values: Floats) -> float:
-    """The median of the known values, from a sample of them if there are many; 0 if there are none."""
-    known = values[np.isfinite(values)]
-    return float(np.median(known[:: len(known) // 10_007 + 1])) if len(known) else 0.0
-
-
 def resistance(current: Floats, voltage: Floats) -> float:
     """Volts per ampere at the larger steps of current, allowing the voltage to lag by a sample; 0 without steps."""
-    steps = np.nan_to_num(np.abs(np.diff(current)))
-    rows = np.flatnonzero(steps > 0.1 * np.nan_to_num(np.abs(current)).max())
+    steps = np.abs(np.diff(current))
+    rows = np.flatnonzero(steps > 0.1 * peak(current))
     later = np.minimum(rows + 2, len(voltage) - 1)
     return typical(
         np.fmax(np.abs(voltage[rows + 1] - voltage[rows]), np.abs(voltage[later] - voltage[rows])) / steps[rows]
@@ -52,26 +47,42 @@ def implied_unit(role: str, header: str, values: Floats, voltage: Floats | None)
 
 def _too_strong(current: Floats, voltage: Floats) -> bool:
     """Whether no cell could carry this many amperes, or carry them with so little change in its voltage."""
-    loaded = np.abs(current) > 20
-    if loaded.sum() < max(2, 0.01 * len(current)):
+    loaded = (current > 20) | (current < -20)
+    if np.count_nonzero(loaded) < max(2, 0.01 * len(current)):
         return False
     load = typical(np.abs(current[loaded]))
     return 0 < resistance(current, voltage) < LOWEST_RESISTANCE or (load >= 1000 and typical(voltage) < 6)
 
 
+def insist_on_seconds(time: Floats, current: Floats, voltage: Floats, place: Place) -> None:
+    """Refuse a time without a unit if, as seconds, it has a cell emptying in a moment or holding far too much."""
+    steps = np.diff(time[:10_000])
+    step, level = typical(steps), abs(typical(voltage))
+    if 0 < step < 0.2 and peak(time - time[0]) < 200 and peak(voltage - level) > 0.05 * level:
+        # Whole seconds make awkward fractions of a minute or an hour.
+        wrong = abs(step * 3600 - round(step * 3600)) < 0.02 and abs(step * 1000 - round(step * 1000)) > 0.1
+    elif step >= 50 and not (steps % 1).any():
+        # Resistance times capacity is some 0.1 ohm Ah for cells of any size.
+        capacity = np.ptp(np.cumsum(np.nan_to_num(current[:-1]) * np.minimum(np.diff(time), 10 * step))) / 3600
+        wrong = resistance(current, voltage) * float(capacity) > 10 * level > 0
+    else:
+        wrong = False
+    if wrong:
+        cause = f"the time names no unit, and steps of {step:.3g} cannot be seconds for this cell"
+        raise refuse(cause, "set units to one of time=ms, time=s, time=min or time=h", place)
+
+
 def insist_on_a_cell(current: Floats, voltage: Floats, place: Place) -> None:
-    known = voltage[~np.isnan(voltage)]
     if len(current) < 2:
         raise no_log("there are fewer than two rows of data", "check that the export finished", place)
-    if not len(known):
-        return
-    if len(current) < 10 and not (np.abs(current) > REST_CURRENT).any() and known.min() < known.max() / 2 > 0.5:
+    low, high = np.fmin.reduce(voltage), np.fmax.reduce(voltage)
+    if len(current) < 10 and peak(current) < REST_CURRENT and high > max(1, 2 * low):
         cause = (
             f"this is a stub of {len(current)} rows, in which no current flows "
-            f"and the voltage jumps between {known.min():.3g} and {known.max():.3g} V"
+            f"and the voltage jumps between {low:.3g} and {high:.3g} V"
         )
         raise no_log(cause, "leave it out: no cell was being tested", place)
-    level = typical(np.abs(known))
-    if level > 2000 or 0 < np.abs(known).max() < 0.006:
+    level = abs(typical(voltage))
+    if level > 2000 or 0 < peak(voltage) < 0.006:
         cause = f"the voltage is about {level:.3g} V, which is no battery's"
         raise refuse(cause, "set units, such as voltage=V or voltage=mV", place)

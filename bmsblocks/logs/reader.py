@@ -125,7 +125,7 @@ def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
         gaps.append(np.r_[gap, after.gaps])
 
     def joined(role: str) -> Floats:
-        return np.concatenate([t.signals.get(role, np.full(len(t.gaps) + 1, np.nan)) for t in timelines])
+        return np.concatenate([t.signals.get(role, np.broadcast_to(np.nan, len(t.gaps) + 1)) for t in timelines])
 
     found = {role for timeline in timelines for role in timeline.signals}
     starts = np.cumsum([0, *map(len, times)])

@@ -11,7 +11,7 @@ from bmsblocks.logs.headers import Match, find_roles, format_of, key, tidy
 from bmsblocks.logs.log import Flags, Floats
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.numerals import matching
-from bmsblocks.logs.plausibility import TEMPERATURES, implied_unit
+from bmsblocks.logs.plausibility import TEMPERATURES, implied_unit, insist_on_seconds
 from bmsblocks.logs.quantities import UNITS, base_unit, to_base
 from bmsblocks.logs.request import Request
 from bmsblocks.logs.table import Table, no_log
@@ -38,12 +38,16 @@ def extract(table: Table, request: Request) -> Recording:
         for match in roles[role]:
             if role not in signals and (values := _signal(fields, role, match, signals)) is not None:
                 signals[role] = values
-    signals.setdefault("voltage", np.full(len(signals["time"]), np.nan))
+    if "voltage" not in signals:
+        signals["voltage"] = np.full(len(signals["time"]), np.nan)
     data, timed = _data_rows(fields, signals), ~np.isnan(signals["time"])
-    request.repairs.count((data & ~timed).sum(), "Dropped {n} row{s} without a time.")
+    request.repairs.count(np.count_nonzero(data & ~timed), "Dropped {n} row{s} without a time.")
     if not (keep := data & timed).all():
         signals = {role: values[keep] for role, values in signals.items()}
-    return Recording(format_of(table.headers), signals, int(data.sum()))
+    clock = roles["time"][0]
+    if fields.unit("time", clock) == "" and not fields.is_text(clock.column) and len(signals["time"]) > 20:
+        insist_on_seconds(signals["time"], signals["current"], signals["voltage"], table.place())
+    return Recording(format_of(table.headers), signals, int(np.count_nonzero(data)))
 
 
 def _insist_on_one(role: str, found: list[Match], table: Table, request: Request) -> None:
@@ -74,10 +78,11 @@ def _signal(fields: Fields, role: str, match: Match, known: Signals) -> Floats |
         raise refuse(cause, f"set units, such as {role}={base_unit(role)}", fields.table.place())
     else:
         return None
-    values = np.where(np.isfinite(values), values, np.nan)
-    readings = np.isfinite(values).sum()
-    if needed and readings < len(values):
-        _insist_on_numbers(fields, role, match.column, np.isnan(values))
+    finite = np.isfinite(values)
+    if (readings := np.count_nonzero(finite)) < len(values):
+        values = np.where(finite, values, np.nan)
+        if needed:
+            _insist_on_numbers(fields, role, match.column, ~finite)
     if not readings:
         return None
     if role == "temperature" and ((values >= TEMPERATURES[0]) & (values <= TEMPERATURES[1])).sum() <= readings / 2:

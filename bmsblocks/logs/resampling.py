@@ -7,6 +7,7 @@ import numpy as np
 
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.log import Floats, Log
+from bmsblocks.logs.summaries import zeroed
 
 _MOST_TICKS = 10**8
 
@@ -56,38 +57,52 @@ class _Grid:
         # The sample in force as each tick starts.
         firsts = np.clip(np.ceil(position), 0, count).astype(np.intp)
         self.holder = np.repeat(np.arange(len(position)), np.diff(firsts, append=count))
-        self.inner = np.flatnonzero((position > 0) & (position != np.floor(position)))
-        ticks = position[self.inner].astype(np.intp)
-        self.widths = np.minimum(np.r_[position[1:], count][self.inner], ticks + 1) - position[self.inner]
-        self.groups = np.flatnonzero(np.diff(ticks, prepend=-1))
-        self.mixed = ticks[self.groups]
-        self.head_widths = position[self.inner[self.groups]] - self.mixed
+        # The samples strictly inside a tick, and each one's share of it.
+        ticks = np.floor(position)
+        self.inner = (position > 0) & (position != ticks)
+        widths = ticks + 1
+        np.minimum(widths[:-1], position[1:], out=widths[:-1])
+        widths -= position
+        self.widths, ticks = widths[self.inner], ticks[self.inner]
+        self.groups = np.flatnonzero(np.r_[len(ticks) > 0, ticks[1:] != ticks[:-1]])
+        self.mixed = ticks[self.groups].astype(np.intp)
+        self.head_widths = position[self.holder[self.mixed] + 1] - self.mixed
 
     def mean(self, values: Floats) -> Floats:
-        held = np.where(self.gaps, np.nan, values)
+        held = np.where(self.gaps, np.nan, values) if self.gaps.any() else values
         means = held[self.holder]
-        head, inner = means[self.mixed], held[self.inner]
-        head_widths, widths = self.head_widths * ~np.isnan(head), self.widths * ~np.isnan(inner)
-        area = np.nan_to_num(head) * head_widths + np.add.reduceat(np.nan_to_num(inner) * widths, self.groups)
-        known = head_widths + np.add.reduceat(widths, self.groups)
+        area, known = np.zeros((2, len(self.mixed)))
+        for samples, widths, groups in (
+            (means[self.mixed], self.head_widths, np.arange(len(self.mixed))),
+            (held[self.inner], self.widths, self.groups),
+        ):
+            missing = np.isnan(samples)
+            samples[missing] = 0
+            samples *= widths
+            area += np.add.reduceat(samples, groups)
+            known += np.add.reduceat(np.where(missing, 0, widths) if missing.any() else widths, groups)
         means[self.mixed] = np.divide(area, known, out=np.full(len(area), np.nan), where=known > 0)
         # The sample before a gap holds for no time at all, yet it is a reading of its own tick.
-        lasts = np.flatnonzero(self.gaps & (self.position >= 0))
+        lasts = np.flatnonzero(self.gaps)
+        lasts = lasts[self.position[lasts] >= 0]
         lasts = lasts[np.isnan(means[self.position[lasts].astype(np.intp)])]
         means[self.position[lasts].astype(np.intp)] = values[lasts]
         return means
 
     def at_start(self, values: Floats) -> Floats:
         """Linear between samples, as a held current makes charge, and constant through a gap."""
-        spans = np.diff(self.position)
-        usable = (spans > 0) & ~self.gaps[:-1]
-        slopes = np.nan_to_num(np.divide(np.diff(values), spans, out=np.zeros(len(spans)), where=usable))
-        elapsed = np.arange(len(self.holder)) - self.position[self.holder]
-        return np.asarray(values[self.holder] + np.r_[slopes, 0][self.holder] * elapsed)
+        held, following = self.holder, np.minimum(self.holder + 1, len(values) - 1)
+        spans = self.position[following] - self.position[held]
+        moving = (spans > 0) & ~self.gaps[held]
+        slopes = np.divide(values[following] - values[held], spans, out=np.zeros(len(held)), where=moving)
+        return np.asarray(values[held] + zeroed(slopes) * (np.arange(len(held)) - self.position[held]))
 
 
 def _snapped(position: Floats) -> Floats:
     """Positions with their rounding errors removed. A clock that was summed, not counted, gathers larger ones."""
     nearest = np.rint(position)
     error = np.abs(position - nearest)
-    return nearest if error.max() < 1e-4 else np.where(error < 1e-9 + 1e-15 * np.abs(position), nearest, position)
+    if error.max() < 1e-4:
+        return nearest
+    np.copyto(position, nearest, where=error < 1e-9 + 1e-15 * max(position[-1], -position[0]))
+    return position

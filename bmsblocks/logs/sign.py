@@ -8,8 +8,9 @@ from bmsblocks.engine.problems import InputError, Place, refuse
 from bmsblocks.logs.charge import counted_both_ways
 from bmsblocks.logs.formats import Format
 from bmsblocks.logs.log import Flags, Floats
-from bmsblocks.logs.plausibility import REST_CURRENT, typical
+from bmsblocks.logs.plausibility import REST_CURRENT
 from bmsblocks.logs.request import Request
+from bmsblocks.logs.summaries import peak, typical, zeroed
 from bmsblocks.logs.timeline import Timeline
 
 _MEND = "set sign to charge_positive or discharge_positive"
@@ -30,7 +31,7 @@ class Verdict:
 
 def judge(timeline: Timeline, format: Format, request: Request, place: Place) -> Verdict:
     signals = timeline.signals
-    current, voltage = np.nan_to_num(signals["current"]), signals["voltage"]
+    current, voltage = zeroed(signals["current"]), signals["voltage"]
     marked = _by_markers(timeline, current)
     if marked and not isinstance(marked.factor, int):
         return marked
@@ -61,12 +62,12 @@ def judge(timeline: Timeline, format: Format, request: Request, place: Place) ->
 
 def unsettled(timeline: Timeline, request: Request, place: Place) -> InputError | None:
     """The refusal for a log whose sign nothing settles, or None where the sign does not matter."""
-    current = np.nan_to_num(timeline.signals["current"])
+    current = zeroed(timeline.signals["current"])
     if not current.any():
         request.guesses.say("No current flows, so its sign does not matter.")
     elif request.profile:
         request.guesses.say("Charge is taken to be positive, since nothing says otherwise.")
-    elif np.abs(current).max() < REST_CURRENT and abs(current.mean()) < 2 * np.diff(current).std():
+    elif peak(current) < REST_CURRENT and abs(current.mean()) < 2 * np.diff(current).std():
         request.repairs.say("The current is only the noise of a rest; charge is assumed to be positive.")
     else:
         return refuse("the voltage does not show whether positive current charges or discharges", _MEND, place)
@@ -77,13 +78,13 @@ def _by_markers(timeline: Timeline, current: Floats) -> Verdict | None:
     signals = timeline.signals
     markers = {"the state column": signals["state"]} if "state" in signals else {}
     if (counted := counted_both_ways(signals)) is not None:
-        markers["the charge and discharge counters"] = np.r_[0, np.sign(np.nan_to_num(counted)) * ~timeline.gaps]
+        markers["the charge and discharge counters"] = np.r_[0, np.sign(zeroed(counted)) * ~timeline.gaps]
     for name, direction in markers.items():
         flows = [current[direction == way] for way in (1, -1)]
         total = sum(np.abs(flow).sum() for flow in flows)
         if total <= 0.1 * np.abs(current).sum():
             continue
-        floor = 0.01 * np.abs(current).max()
+        floor = 0.01 * peak(current)
         if _one_signed(current) and all((np.abs(flow) > floor).sum() > (name != "the state column") for flow in flows):
             latest = np.maximum.accumulate(
                 np.where(direction != 0, np.arange(len(direction)), np.abs(direction).argmax())
@@ -95,32 +96,41 @@ def _by_markers(timeline: Timeline, current: Floats) -> Verdict | None:
 
 
 def _one_signed(current: Floats) -> bool:
-    return bool(min(current.max(), -current.min()) <= 0.002 * np.abs(current).max())
+    return bool(min(current.max(), -current.min()) <= 0.002 * peak(current))
 
 
 def _by_steps(current: Floats, voltage: Floats, gaps: Flags) -> int:
     """1 if the voltage rises with the current, -1 if it falls, 0 if that is not clear."""
-    known = ~gaps & np.isfinite(np.diff(voltage))
-    di, dv = np.diff(current) * known, np.where(known, np.diff(voltage), 0)
-    large = np.abs(di) > 0.2 * np.abs(current).max()
-    noise = typical(np.abs(dv[known & ~large]))
-    # Some loggers read the voltage just before the current, so that it answers a sample late.
-    for response in (dv[large], dv[large] + np.r_[dv[1:], 0][large]):
-        votes = np.sign(di[large] * response) * (np.abs(response) > 6 * noise)
-        clear = np.abs(votes).sum()
-        if clear and clear >= len(votes) / 4 and abs(votes.sum()) > 0.6 * clear:
-            return int(np.sign(votes.sum()))
+    di, dv = np.diff(current), np.diff(voltage)
+    unknown = gaps | np.isnan(dv)
+    di[unknown] = dv[unknown] = 0
+    size = np.abs(di)
+    large = np.flatnonzero(size > 0.2 * peak(current))
+    quiet = ~unknown
+    quiet[large] = False
+    noise = typical(np.abs(dv[quiet]))
+    # Some loggers' voltage is a sample late or early, and under short pulses then seems to oppose the current.
+    early, prompt, late = (di[large] * dv.take(large + lag, mode="clip") for lag in (-1, 0, 1))
+    response = late if abs(late.sum()) > 1.4 * abs(prompt.sum()) else prompt
+    if early.sum() * response.sum() < 0 and abs(early.sum()) > 1.4 * abs(response.sum()):
+        return 0
+    # A voltage that was already moving as fast, as into a constant-voltage hold, is not answering the step.
+    trend = np.abs(early) * quiet.take(large - 1, mode="clip")
+    votes = np.sign(response) * (np.abs(response) > np.maximum(6 * noise * size[large], trend))
+    clear = np.abs(votes).sum()
+    if clear and clear >= len(votes) / 4 and abs(votes.sum()) > 0.6 * clear:
+        return int(np.sign(votes.sum()))
     # A current that only creeps one way, as into a resistor, follows the voltage instead of driving it.
-    if np.abs(di).sum() > 3 * np.ptp(current) and dv.any():
+    if size.sum() > 3 * np.ptp(current) and dv.any():
         correlation = (di * dv).sum() / np.sqrt((di * di).sum() * (dv * dv).sum())
-        if abs(correlation) > max(0.3, 5 / np.sqrt(known.sum())):
+        if abs(correlation) > max(0.3, 5 / np.sqrt((~unknown).sum())):
             return int(np.sign(correlation))
     return 0
 
 
 def _by_drift(time: Floats, current: Floats, voltage: Floats) -> int:
     """1 if the voltage climbs while positive current flows, -1 if it sinks, 0 if it does neither clearly."""
-    loaded = np.flatnonzero((np.abs(current) > 0.05 * np.abs(current).max()) & ~np.isnan(voltage))
+    loaded = np.flatnonzero((np.abs(current) > 0.05 * peak(current)) & ~np.isnan(voltage))
     if len(loaded) < 2:
         return 0
     # For some minutes after a change of load, the voltage may relax against the flow of charge.
@@ -141,7 +151,7 @@ def _looks_unsigned(timeline: Timeline, current: Floats) -> bool:
     if not _one_signed(current):
         return False
     time, voltage = timeline.signals["time"], timeline.signals["voltage"]
-    loaded = np.abs(current) > 0.02 * np.abs(current).max()
+    loaded = np.abs(current) > 0.02 * peak(current)
     edges = np.diff(np.r_[False, loaded, False].astype(np.int8))
     first, last = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
     crossed = np.r_[0, np.cumsum(timeline.gaps)]

@@ -13,11 +13,12 @@ from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.encoding import to_utf8
 from bmsblocks.logs.layout import SEARCHED_ROWS, Layout, Splits, find_layout
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Table, Texts, damaged, no_log
+from bmsblocks.logs.table import Column, Table, Texts, damaged, no_log
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "runs of spaces", " ": "spaces"}
 # A space does not part a name from its unit, nor a date from its time of day.
 _SPACES = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"\s+(?![\s(\[/])(?<!/ )(?!(?<=[-/.]\d\d )\d\d?:)")}
+_PLAIN = re.compile(r"([-+]?[\d.]+(e[-+]?\d+)?|nan)?", re.IGNORECASE)
 _LONGEST_LINE = 100_000
 
 
@@ -57,6 +58,14 @@ def _rows(lines: Sequence[str] | io.TextIOBase, delimiter: str) -> Iterator[list
         yield row
 
 
+def _numeric(sample: list[list[str]], columns: Sequence[int]) -> tuple[int, ...]:
+    """The columns worth trying as plain numbers. None are if commas appear, since 1.500 may then mean 1500."""
+    cells = {k: [row[k] for row in sample if k < len(row)] for k in columns}
+    if any("," in cell for column in cells.values() for cell in column):
+        return ()
+    return tuple(k for k in columns if any(cells[k]) and all(map(_PLAIN.fullmatch, cells[k])))
+
+
 @dataclass(frozen=True)
 class _Body:
     """The rows below the headers."""
@@ -66,38 +75,41 @@ class _Body:
     source: str
     request: Request
 
-    def load(self, columns: Sequence[int]) -> list[Texts]:
+    def load(self, columns: Sequence[int]) -> list[Column]:
         stream = io.BytesIO(self.data)
         start = sum(map(len, islice(stream, self.layout.first_row)))
         with damaged("text file", self.source):
-            sample = [line.decode() for line in islice(stream, 200)]
-            widths = Counter(len(row) for row in _rows(sample, self.layout.delimiter) if any(row))
-            width = widths.most_common(1)[0][0] if widths else 0
-            return self._regular(start, width, columns) or self._ragged(start, width, columns)
+            lines = [line.decode() for line in islice(stream, 200)]
+            sample = [row for row in _rows(lines, self.layout.delimiter) if any(row)]
+            width = Counter(map(len, sample)).most_common(1)[0][0] if sample else 0
+            if self.layout.delimiter not in _SPACES and width > max(columns):
+                for numeric in dict.fromkeys([_numeric(sample, columns), ()]):
+                    if loaded := self._regular(start, width, columns, numeric):
+                        return loaded
+            return self._ragged(start, width, columns)
 
-    def _regular(self, start: int, width: int, columns: Sequence[int]) -> list[Texts] | None:
-        """The columns, if every line is one row of `width` fields."""
+    def _regular(self, start: int, width: int, columns: Sequence[int], numeric: Sequence[int]) -> list[Column] | None:
+        """The columns, if every line is one row of `width` fields and the `numeric` ones hold only plain numbers."""
         import pyarrow as pa
         from pyarrow import csv as arrow
 
-        if self.layout.delimiter in _SPACES or width <= max(columns):
-            return None
-        names = [str(k) for k in range(width)]
-        unnamed = names[len(self.layout.headers) :]
-        wanted = [names[k] for k in columns] + unnamed
+        unnamed = range(len(self.layout.headers), width)
+        types = {str(k): pa.float64() if k in numeric else pa.string() for k in (*columns, *unnamed)}
         try:
             table = arrow.read_csv(
                 pa.BufferReader(pa.py_buffer(self.data).slice(start)),
-                arrow.ReadOptions(column_names=names, use_threads=False),
+                arrow.ReadOptions(column_names=[str(k) for k in range(width)]),
                 arrow.ParseOptions(delimiter=self.layout.delimiter, ignore_empty_lines=False),
-                arrow.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())),
+                arrow.ConvertOptions(include_columns=list(types), column_types=types),
             )
         except pa.ArrowInvalid:
             return None
-        lines = self.data.count(b"\n", start) + (not self.data.endswith(b"\n"))
-        if len(table) != lines or any(table[name].unique().to_pylist() != [""] for name in unnamed):
+        # An unclosed quotation mark swallows lines without any error.
+        if b'"' in self.data and len(table) != self.data.count(b"\n", start) + (not self.data.endswith(b"\n")):
             return None
-        return list(table.columns[: len(columns)])
+        if any(table[str(k)].unique().to_pylist() != [""] for k in unnamed):
+            return None
+        return [table[str(k)].to_numpy() if k in numeric else table[str(k)] for k in columns]
 
     def _ragged(self, start: int, width: int, columns: Sequence[int]) -> list[Texts]:
         """The columns, with a blank in place of each row whose fields cannot be trusted to line up."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.log import Flags, Floats
-from bmsblocks.logs.plausibility import typical
 from bmsblocks.logs.recording import Signals
 from bmsblocks.logs.request import Request
+from bmsblocks.logs.summaries import typical
 
 _STRAY_ROWS = 3
 _NUDGE = 1e-6
@@ -28,7 +28,7 @@ class Timeline:
 
 
 def straighten(signals: Signals, request: Request, place: Place) -> Timeline:
-    if (np.diff(signals["time"]) < 0).any():
+    if (signals["time"][1:] < signals["time"][:-1]).any():
         signals = _in_order(signals, request, place)
     stamps = signals["time"]
     time = stamps - stamps[0]
@@ -45,7 +45,7 @@ def straighten(signals: Signals, request: Request, place: Place) -> Timeline:
             restarts.sum(), "The clock starts again {n} time{s}; what follows is joined on after a gap."
         )
     time = _without_repeats(time, signals["current"], request)
-    if not (np.diff(time) > 0).all():
+    if not (time[1:] > time[:-1]).all():
         raise refuse("the times are too close to tell apart", "set columns, such as time=NAME", place)
     gaps = find_gaps(time, request) & ~restarts
     if gaps.any():
@@ -68,10 +68,12 @@ def find_gaps(time: Floats, request: Request) -> Flags:
     gaps = np.zeros(len(steps), dtype=bool)
     if request.profile or len(steps) < 3:
         return gaps
-    padded = np.pad(steps, _NEIGHBOURS)
     # Most intervals are cleared by the two beside them, which spares sorting their whole neighbourhood.
-    beside = np.minimum(padded[_NEIGHBOURS - 1 :][: len(steps)], padded[_NEIGHBOURS + 1 :][: len(steps)])
-    rows = np.flatnonzero(steps > 10 * beside)
+    suspect = np.ones(len(steps), dtype=bool)
+    tenth = steps / 10
+    suspect[1:-1] = (tenth[1:-1] > steps[:-2]) | (tenth[1:-1] > steps[2:])
+    rows = np.flatnonzero(suspect)
+    padded = np.pad(steps, _NEIGHBOURS)
     # The third longest, with the interval itself: one other gap nearby does not make this one normal.
     pace = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)[rows])[:, -3]
     gaps[rows] = steps[rows] > np.clip(5, 10 * pace, 100 * pace)
@@ -129,7 +131,7 @@ def _copied(signals: Signals, request: Request) -> Flags:
 
 def _without_repeats(time: Floats, current: Floats, request: Request) -> Floats:
     """Keep every row that shares a stamp: they often hold the two sides of a step."""
-    repeats = np.diff(time) == 0
+    repeats = time[1:] == time[:-1]
     if not repeats.any():
         return time
     starts = np.flatnonzero(np.r_[True, ~repeats])
