@@ -37,7 +37,8 @@ def _counted(timeline: Timeline, current: Floats, steps: Floats, hours: Floats, 
     band = np.minimum(steps, at_end), np.maximum(steps, at_end)
     for name, counted in _counters(signals, current, band):
         np.copyto(counted, steps, where=np.isnan(counted) | timeline.restarts)
-        if _disagreement(np.where(timeline.gaps, 0, counted), band) <= _TOLERANCE:
+        logged = np.where(timeline.gaps, 0, counted) if timeline.gaps.any() else counted
+        if _disagreement(logged, band) <= _TOLERANCE:
             request.guesses.say(f"The net charge comes from the file's {name}.")
             return counted
     request.repairs.say("Ignored a charge counter that disagrees with the current and the time; check their units.")
@@ -96,6 +97,7 @@ def _miss(charge: Floats, low: Floats, high: Floats) -> Floats:
 def _disagreement(counted: Floats, band: tuple[Floats, Floats]) -> float:
     """The share of the throughput that the current cannot account for, summed in blocks so that rounding cancels."""
     blocks = np.arange(0, len(counted), max(10, len(counted) // 200))
-    miss = _miss(*(np.add.reduceat(steps, blocks) for steps in (counted, *band))).sum()
-    throughput = np.maximum(-band[0], band[1]).sum()
+    total, low, high = (np.add.reduceat(steps, blocks) for steps in (counted, *band))
+    miss = _miss(total, low, high).sum()
+    throughput = max(np.abs(bound).sum() for bound in band)
     return float(miss / throughput if throughput else np.inf if miss else 0)

@@ -19,7 +19,7 @@ _MARKS = (
 
 def to_utf8(data: bytes, source: str, request: Request) -> bytes:
     encoding = _detect(data)
-    if encoding != "utf-8" or not data.isascii():
+    if encoding != "ascii":
         data = data.decode(encoding, errors="replace").encode()
     sample = data[:_SAMPLE]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", sample)) > 2 + len(sample) / 100:
@@ -43,7 +43,7 @@ def _detect(data: bytes) -> str:
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
     if data.isascii():
-        return "utf-8"
+        return "ascii"
     # One stray byte does not undo the evidence of well-formed characters.
     decoded = data.decode(errors="ignore")
     well_formed = len(decoded) - len(decoded.encode("ascii", errors="ignore"))

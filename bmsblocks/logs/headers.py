@@ -47,6 +47,9 @@ def split(header: str, role: str = "") -> tuple[str, str]:
         name, unit = match[1] or match[3], match[2] or match[4]
         if known_unit(role, unit) and not unit.isdigit():
             return name, unit
+    for word in re.finditer(r"(?<=[\s_.-])[^\W\d_]{2,}(?=[\s_.-])", header if role else ""):
+        if known_unit(role, word[0]):  # As in current_mA_avg.
+            return header[: word.start()] + header[word.end() :], word[0]
     return header, ""
 
 
@@ -93,9 +96,11 @@ def _tiers(headers: Sequence[str], role: str, format: Format) -> list[list[Match
     parts = {k: split(header, role) for k, header in enumerate(headers) if header}
     names = {Match(k, unit): name for k, (name, unit) in parts.items() if not _belongs_elsewhere(unit, role)}
     # In a run's own output, `cell.voltage` has no better claim than `gauge.voltage`.
-    keys = {match: key(name) for match, name in names.items() if not _SIGNAL.fullmatch(name)}
-    patterns = (*format.names.get(role, ()), *COMMON_NAMES[role])
-    tiers = [[match for match, text in keys.items() if re.fullmatch(pattern, text)] for pattern in patterns]
+    plain = {match: name for match, name in names.items() if not _SIGNAL.fullmatch(name)}
+    # In `batt_volts` the unit is also what names the quantity.
+    keys = {match: (key(name), key(name + match.unit)) for match, name in plain.items()}
+    patterns = map(re.compile, (*format.names.get(role, ()), *COMMON_NAMES[role]))
+    tiers = [[match for match in keys if any(map(pattern.fullmatch, keys[match]))] for pattern in patterns]
     return [*tiers, [match for match, name in names.items() if _mentions(name, role)]]
 
 

@@ -2,7 +2,9 @@
 
 import io
 import re
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
@@ -16,6 +18,12 @@ from bmsblocks.logs.table import Column, Table, damaged, no_log, select
 
 Vectors = Mapping[str, np.ndarray[Any, Any]]
 
+# Element types of the MAT format.
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
+# Characters, sparse matrices and numbers: their elements, counting flags, shape and name but no imaginary part.
+_ELEMENTS = {4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
+
 
 def read_matlab(data: bytes, source: str, request: Request) -> list[Table]:
     from scipy.io import loadmat
@@ -24,17 +32,41 @@ def read_matlab(data: bytes, source: str, request: Request) -> list[Table]:
         mend = "save it again in MATLAB with save(name, '-v7'), or export it as CSV"
         raise refuse("MAT files of version 7.3 and other HDF5 files cannot be read", mend, Place(source))
     with damaged("MAT file", source), warnings.catch_warnings(action="ignore"):
+        _check_elements(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">")
         found = list(_structs(loadmat(cast(Any, io.BytesIO(data)), simplify_cells=True), ()))
     if not found:
         mend = "save the columns as vectors or in a struct; for a table, use table2struct(t, 'ToScalar', true)"
         raise no_log("the MAT file holds no vectors of numbers", mend, Place(source))
     request.guesses.say("The file is a MAT file.")
     logs = [(path, vectors) for path, vectors in found if names_a_log(list(vectors), request)]
-    logs = logs or [max(found, key=lambda struct: len(struct[1]))]
+    logs = logs or [max(found, key=lambda group: len(group[1]))]
     if len(logs) > 1:
         request.guesses.count(len(found) - len(logs), "Passed over {n} struct{s} without time, current and voltage.")
     names = _short_names([path for path, _ in logs], Path(source).stem)
     return [_table(names[k], logs[k][1], source, request) for k in select(names, request.part, source)]
+
+
+def _check_elements(data: memoryview, order: str) -> list[int]:
+    """The types of the elements in `data`. SciPy trusts them, and a damaged one crashes the whole process."""
+    kinds = []
+    while len(data) >= 8:
+        kind, size = struct.unpack_from(f"{order}II", data)
+        if kind >> 16:  # A small element fits within its tag.
+            kind, size = kind & 0xFFFF, 0
+        body = data[8 : 8 + size]
+        if len(body) < size or kind not in {*_DATA_TYPES, _MATRIX, _COMPRESSED}:
+            raise ValueError("an element is incomplete")
+        if kind == _COMPRESSED:
+            zlib.decompress(body)  # Its checksum vouches for the content.
+        elif kind == _MATRIX and size:
+            flags, _, _, shape_bytes = struct.unpack_from(f"{order}4I", body, 8)
+            inner = _check_elements(body, order)
+            needed = _ELEMENTS.get(flags & 0xFF)
+            if needed and (not shape_bytes or len(inner) < needed + bool(flags & 0x800) or set(inner) - _DATA_TYPES):
+                raise ValueError("an array lacks its shape or its values")
+        kinds.append(kind)
+        data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
+    return kinds
 
 
 def _structs(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Vectors]]:

@@ -108,7 +108,8 @@ def _signed_currents(pieces: list[_Piece], request: Request) -> list[Floats]:
         elif error := unsettled(piece.timeline, request, piece.place):
             raise error
         factor = verdict.factor if np.any(verdict.factor) else 1
-        currents.append(piece.timeline.signals["current"] * factor + 0.0)  # Adding zero turns -0.0 into 0.0.
+        currents.append(piece.timeline.signals["current"] * factor)
+        currents[-1] += 0.0  # Turns -0.0 into 0.0.
     return currents
 
 
@@ -125,16 +126,16 @@ def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
         gaps.append(np.r_[gap, after.gaps])
 
     def joined(role: str) -> Floats:
-        return np.concatenate([t.signals.get(role, np.broadcast_to(np.nan, len(t.gaps) + 1)) for t in timelines])
+        return _chain([t.signals.get(role, np.broadcast_to(np.nan, len(t.gaps) + 1)) for t in timelines])
 
     found = {role for timeline in timelines for role in timeline.signals}
     starts = np.cumsum([0, *map(len, times)])
     return Log(
-        time=np.concatenate(times),
-        current=np.concatenate(currents),
+        time=_chain(times),
+        current=_chain(currents),
         voltage=np.full(starts[-1], np.nan) if request.profile else joined("voltage"),
         temperature=joined("temperature") if "temperature" in found else None,
-        charge=np.concatenate(charges),
+        charge=_chain(charges),
         soc=joined("soc") if "soc" in found else None,
         gaps=np.concatenate([*gaps, [False]]),
         parts=[Part(piece.name, int(start)) for piece, start in zip(pieces, starts, strict=False)],
@@ -144,6 +145,11 @@ def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
         guesses=request.guesses.sentences(),
         repairs=request.repairs.sentences(),
     )
+
+
+def _chain(arrays: list[Floats]) -> Floats:
+    """The arrays end to end, without copying a lone one that is already ours to give away."""
+    return arrays[0] if len(arrays) == 1 and arrays[0].flags.writeable else np.concatenate(arrays)
 
 
 def _seam(before: Timeline, after: Timeline, request: Request) -> tuple[float, bool]:

@@ -31,6 +31,9 @@ def extract(table: Table, request: Request) -> Recording:
     roles = find_roles(table.headers, request)
     for role in (*request.columns, *request.required):
         _insist_on_one(role, roles[role], table, request)
+    chosen = [roles[role][0].column for role in request.columns]
+    if len(set(chosen)) < len(chosen):
+        raise refuse("one column is given two roles", "set columns to a different one for each role", table.place())
     roles = {role: found for role, found in roles.items() if len(found) == 1 or role == "temperature"}
     fields = Fields(table, roles, request)
     signals: Signals = {}

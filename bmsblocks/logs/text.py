@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.encoding import to_utf8
+from bmsblocks.logs.headers import find_roles
 from bmsblocks.logs.layout import SEARCHED_ROWS, Layout, Splits, find_layout
 from bmsblocks.logs.request import Request
 from bmsblocks.logs.table import Column, Table, Texts, damaged, no_log
@@ -42,8 +43,9 @@ def _splits(raw: bytes) -> Splits:
     line = raw[:_LONGEST_LINE].decode(errors="replace").rstrip("\n")
     if line.lstrip('"').startswith("{"):  # Novonix puts its protocol in the preamble, as JSON.
         return
+    punctuated = len(re.findall(r"[;|]|,(?!\d)", line)) > 1
     for delimiter in _DELIMITERS:
-        if delimiter in line:
+        if delimiter in line and not (punctuated and delimiter in _SPACES):
             yield delimiter, next(_rows([line], delimiter), [])
 
 
@@ -121,12 +123,16 @@ class _Body:
         quoted = b'"' in self.data
         cells: list[list[str]] = [[] for _ in columns]
         overlong: list[int] = []
+        short, needed = 0, self._needed_fields()
         row: list[str] = []
         for number, row in enumerate(_rows(io.TextIOWrapper(stream, "utf-8"), self.layout.delimiter)):
             if quoted:
                 self._check_quotes(row, width, number)
             if len(row) > named and "".join(row[named:]).strip():
                 overlong.append(number)
+                row = []
+            elif 1 < len(row) < needed and _PLAIN.fullmatch(row[-1]) and any(row):
+                short += 1  # Whichever field is missing, those after it have moved.
                 row = []
             for column, found in zip(columns, cells, strict=True):
                 found.append(row[column] if column < len(row) else "")
@@ -137,10 +143,16 @@ class _Body:
                 self._place(overlong[0]),
             )
         self.request.repairs.count(len(overlong), "Dropped {n} row{s} with more fields than there are headers.")
+        self.request.repairs.count(short, "Dropped {n} row{s} with too few fields.")
         if any(row) and len(row) < min(width, named) and not self.data.endswith(b"\n"):
             self.request.repairs.count(1, "Dropped {n} last line{s} that stopped short.")
             cells = [found[:-1] for found in cells]
         return [pa.array(found, pa.string()) for found in cells]
+
+    def _needed_fields(self) -> int:
+        """How many fields reach the last required column; none where summaries are nested among the records."""
+        found = find_roles(self.layout.headers, self.request)
+        return max(found[role][0].column + 1 for role in self.request.required) if self.layout.headers[0] else 0
 
     def _check_quotes(self, row: list[str], width: int, number: int) -> None:
         for cell in row:

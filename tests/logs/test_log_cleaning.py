@@ -163,12 +163,14 @@ def test_whatever_is_dropped_or_missing_is_counted(pulses, save):
     lines = pulses().to_csv(index=False).splitlines()
     lines[20] = "190,#DIV/0!,3.7,25"
     lines[30] += ",7,7"
+    lines[35] = "340,3.7"
     lines[40:40] = [lines[0], "paused by the operator"]
     lines[-1] = lines[-1].rpartition(",")[0][:-3]
     log = read(save("\n".join(lines)))
-    assert len(log.time) == 118
+    assert len(log.time) == 117
     assert log.repairs == [
         "Dropped 1 row with more fields than there are headers.",
+        "Dropped 1 row with too few fields.",
         "Dropped 1 last line that stopped short.",
         "Dropped 2 rows of text among the data.",
         "Left 1 missing current value as NaN.",

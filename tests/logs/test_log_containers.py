@@ -127,6 +127,7 @@ def test_an_indexed_folder_never_mixes_cells(pulses, save, refusal):
         (b"PAR1" + bytes(50), "damaged"),
         (b"NEWARE2020" + bytes(50), "Neware"),
         (as_mat({"time": np.arange(5), "current": np.ones(4), "voltage": np.ones(5)}), "differ in length"),
+        (as_mat({"time": np.ones(5)}).replace(b"time\x09", b"time\x63"), "damaged"),
         ("time,current,voltage\n", "fewer than two rows"),
         ("time,current,voltage\n1,0,3.7\n1,0,3.7\n", "same time"),
         ("time,flow,voltage\n0,0,3.7\n1,0,3.7\n", "time, flow, voltage\n  set columns, such as current="),
@@ -149,15 +150,17 @@ def test_a_bad_path_or_option_is_refused(pulses, save, refusal, tmp_path):
     assert "did you mean current?" in refusal(path, columns={"curent": "I"})
     assert "no column 'T9'" in refusal(path, columns={"temperature": "T9"})
     assert "no unit of current" in refusal(path, units={"current": "V"})
+    assert "two roles" in refusal(path, columns={"current": "voltage", "voltage": "voltage"})
     assert "set sign" in refusal(path, sign="up")
     assert "set max_gap" in refusal(path, max_gap=-1)
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", ["text", "workbook", "parquet", *EXPORTS])
+@pytest.mark.parametrize("kind", ["text", "workbook", "parquet", "mat", *EXPORTS])
 def test_a_damaged_file_gives_a_sound_log_or_a_refusal(kind, pulses, save):
     frame = pulses(rows=40)
     whole = {"text": frame.to_csv().encode(), "workbook": as_workbook({"log": frame}), "parquet": frame.to_parquet()}
+    whole["mat"] = as_mat({"log": vectors(frame[5:15])})
     data = whole[kind] if kind in whole else EXPORTS[kind].encode()
     rng = np.random.default_rng(3)
     for _ in range(40):

@@ -81,6 +81,8 @@ def test_every_digit_of_a_clean_file_survives(pulses, save):
         ("time", "Hours", lambda x: x / 3600),
         ("current", "I/mA", None),
         ("current", "Current in mA", None),
+        ("current", "Current_mA_avg", None),
+        ("voltage", "batt volts", lambda x: x),
         ("current", "Current (µA)", lambda x: x * 1e6),
         ("voltage", "cell_voltage_mV", None),
         ("temperature", "Temp (K)", lambda x: x + 273.15),
