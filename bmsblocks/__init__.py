@@ -1,3 +1,48 @@
 """Block-diagram co-simulation for battery state estimation."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bmsblocks.api.diagram import Diagram, load
+    from bmsblocks.api.logs import read_log
+    from bmsblocks.api.result import Result
+    from bmsblocks.api.run import Run, RunError
+    from bmsblocks.engine.block import Block
+    from bmsblocks.engine.fields import Input, Metric, Output, Param, State, Vector
+    from bmsblocks.engine.problems import InputError
+    from bmsblocks.engine.values import ParameterError
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Block",
+    "Diagram",
+    "Input",
+    "InputError",
+    "Metric",
+    "Output",
+    "Param",
+    "ParameterError",
+    "Result",
+    "Run",
+    "RunError",
+    "State",
+    "Vector",
+    "load",
+    "read_log",
+]
+
+# Searched in this order on first use, so that the command's --help loads no numerical library.
+_MODULES = ("engine.problems", "engine.fields", "engine.block", "engine.values", "api.logs", "api.run", "api.diagram")
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"bmsblocks.{module}"), name, None):
+            return found
+    raise AttributeError(f"module 'bmsblocks' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,116 @@
+"""Diagrams, from files or built in Python."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from bmsblocks import blocks
+from bmsblocks.api.result import Result
+from bmsblocks.api.run import Run
+from bmsblocks.engine import document
+from bmsblocks.engine.block import Block
+from bmsblocks.engine.catalog import Catalog, Plugin, gather
+from bmsblocks.engine.document import Node
+from bmsblocks.engine.plan import Plan, make_plan
+from bmsblocks.engine.problems import Problems, refuse, suggest
+from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.values import mapping
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Diagram:
+    """Blocks and their wires. Get one from `load`, or build one:
+
+        diagram = Diagram(dt="1 s", duration="1 h")
+        diagram.add("load", "current_source", mean="-1 A")
+        diagram.add("count", "coulomb_counter", capacity="3 Ah", inputs={"current": "load.current"})
+
+    The keywords are the top-level keys of a diagram file.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self._root = document.from_python(settings, "Diagram")
+        self._catalog = catalog()
+        self._changes: dict[str, Node] = {}
+        self._swap: Node | None = None
+        self._checked: Plan | None = None
+
+    def add(self, name: str, type: str | type[Block], /, **parameters: Any) -> Self:
+        """Add a block, by its type's name or its class. The keywords are its keys in a file, such as `inputs`."""
+        top = mapping(self._root)
+        present = mapping(top.get("blocks", self._root.holding(None)))
+        if name in present:
+            raise refuse(f"there is already a block {name}", "choose another name")
+        block = document.from_python({"type": type, **parameters}, f"add({name!r})")
+        self._root = self._root.holding(top | {"blocks": self._root.holding(present | {name: block})})
+        self._checked = None
+        return self
+
+    def start(self, mode: Mode = "interpreted", *, run: int = 0) -> Run:
+        """Begin a run to `step` through. Each `run` number has its own noise."""
+        return Run(self._plan, mode, run)
+
+    def run(self, mode: Mode = "auto", *, run: int = 0) -> Result:
+        """Run to the end, in memory. `auto` interprets a run that is too short to repay compiling."""
+        return self.start(mode, run=run).finish()
+
+    @property
+    def _plan(self) -> Plan:
+        if self._checked is None:
+            self._checked = make_plan(self._root, self._catalog, self._changes, self._swap, Problems())
+        return self._checked
+
+    def _repr_svg_(self) -> str:
+        from bmsblocks.report.drawing import to_svg
+        from bmsblocks.report.sketch import sketch
+
+        return to_svg(sketch(self._plan))
+
+
+def load(
+    source: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    swap: Source | None = None,
+    plugins: Iterable[Plugin] = (),
+) -> Diagram:
+    """Read and check a diagram: a file, a shipped diagram's name, or a mapping like a file's content.
+
+    `set` changes params, settings and `block.parameter`s. `swap` is a swap file, or a mapping like its `swap:` section.
+    `plugins` are block classes, or Python files that define them. Raises InputError with all that is wrong.
+    """
+    problems, diagram = Problems(), Diagram()
+    diagram._catalog = catalog([plugins] if isinstance(plugins, str | os.PathLike | type) else plugins)
+    if isinstance(source, Mapping):
+        diagram._root = document.from_python(source, "diagram")
+    else:
+        diagram._root = document.from_file(find_diagram(source), problems)
+    for key, value in (set or {}).items():
+        diagram._changes[key] = value if isinstance(value, Node) else document.from_python(value, f"set[{key!r}]")
+    if isinstance(swap, Mapping):
+        diagram._swap = document.from_python({"swap": swap}, "swap")
+    elif swap is not None:
+        diagram._swap = document.from_file(Path(swap), problems)
+    diagram._checked = make_plan(diagram._root, diagram._catalog, diagram._changes, diagram._swap, problems)
+    return diagram
+
+
+def catalog(plugins: Iterable[Plugin] = ()) -> Catalog:
+    return gather(blocks, plugins)
+
+
+def shipped_diagrams() -> dict[str, Path]:
+    folder = Path(__file__).parents[1] / "diagrams"
+    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in sorted(folder.rglob("*.yaml"))}
+
+
+def find_diagram(source: str | os.PathLike[str]) -> Path:
+    path, shipped = Path(source), shipped_diagrams()
+    if not os.path.isfile(path) and str(source) in shipped:  # noqa: PTH113 (Path.is_file raises for a name too long)
+        return shipped[str(source)]
+    if not os.path.exists(path):  # noqa: PTH110
+        nearby = [file.name for file in Path().glob("*.y*ml")]
+        raise refuse(f"there is no diagram {source}", suggest(str(source), [*shipped, *nearby]))
+    return path

@@ -1,0 +1,75 @@
+"""What a run recorded."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.problems import suggest
+from bmsblocks.engine.recording import Columns
+from bmsblocks.engine.simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """`result["gauge.soc"]` is a recorded signal: a value for each tick, or a row for each tick if it is a vector."""
+
+    metrics: dict[str, dict[str, Any]]
+    """By block and name: `metrics["score"]["rmse"]`. For a vector signal, each is a list."""
+    notices: list[str]
+    ended: str
+    """`completed`, `stopped` by a block, `interrupted` or `failed`; `running` before the end."""
+    message: str
+    """Why it ended, in words."""
+    missed: list[str]
+    """The metrics that miss the diagram's `expect`."""
+    mode: str
+    """`compiled` or `interpreted`."""
+
+    def __init__(self, simulation: Simulation, columns: Columns, recording: Vector) -> None:
+        self._plan, self._columns, self._recording = simulation.plan, columns, recording
+        self.metrics, self.notices = simulation.finish()
+        ending = simulation.ending
+        self.ended, self.message = (ending.reason, ending.message) if ending else ("running", "")
+        self.missed = [expected.name for expected in self._plan.expectations if not expected.met_by(self.metrics)]
+        self.mode = simulation.mode
+
+    @cached_property
+    def time(self) -> Vector:
+        """The time of each tick, in seconds."""
+        return np.arange(self._recording.shape[1], dtype=np.float64) * self._plan.dt
+
+    def __getitem__(self, name: str) -> Vector:
+        if name not in self._columns.rows:
+            mend = "add it to record:" if name in self._plan.signals else suggest(name, self._columns.rows)
+            raise KeyError(f"{name} was not recorded; {mend}")
+        return self._recording[self._columns.rows[name]].T
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns.rows)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._recording.shape[1]:,} ticks of {len(self._columns.rows)} signals, {self.ended}>"
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A `time` column and a column for each signal, as in `signals.parquet`."""
+        import pandas as pd
+
+        return pd.DataFrame({"time": self.time} | dict(zip(self._columns.names, self._recording, strict=True)))
+
+    def plot(self, *names: str) -> "Figure":
+        """Plot the named signals or, by default, each estimate against its truth, then the other recorded signals."""
+        import matplotlib.pyplot as plt
+
+        from bmsblocks.report.plots import Plots
+
+        for name in names:
+            self[name]
+        plots = Plots(self._plan, self._columns, names or list(self), compare=not names)
+        plots.add(self._recording)
+        return plots.draw(plt.figure)

@@ -1,0 +1,101 @@
+"""The problem that every SOC filter solves: a cell model, its added unknowns, and the noise on both."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmsblocks.cells.cell import ModelError
+from bmsblocks.cells.model import CellModel
+from bmsblocks.engine.block import Part
+from bmsblocks.engine.fields import Scratch, Vector
+
+CURRENT_BIAS = "current_bias"
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    std: float
+    walk: float  # The standard deviation of its change over one step.
+
+
+class System(Part):
+    """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
+
+    z holds the model's states, then the unknowns, then, for a cell with a measured error, that error's lasting part d.
+    d has unit variance, adds drift(soc) d to the voltage, and is forgotten as charge passes. Treating that error as
+    white would make a filter believe that a thousand samples had averaged it away.
+
+    `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
+    of w is G G' + diag(q).
+    """
+
+    H: Vector = Scratch()
+    F: Vector = Scratch()
+    G: Vector = Scratch()
+    q: Vector = Scratch()
+    columns: Vector = Scratch()  # Of each unknown, among the model's derivatives.
+
+    def __init__(
+        self,
+        model: CellModel,
+        unknowns: Sequence[Unknown],
+        error: ModelError | None,
+        voltage_noise: float,
+        current_noise: float,
+    ) -> None:
+        self.model, states = model, len(model.jacobian)
+        names = (CURRENT_BIAS, *model.unknowns)
+        self.columns = np.array([states + names.index(unknown.name) for unknown in unknowns], dtype=np.int64)
+        size = states + len(unknowns) + (error is not None)
+        self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
+        self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
+        self.R = 0.0
+        self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
+        self.load_variance = error.resistance**2 if error else 0.0
+        self.span = error.span if error else 1.0
+
+    def apply(self, z: Vector, reading: float) -> float:
+        """Give the model the unknown parameters in z, and return the current less the unknown bias."""
+        states = len(self.model.jacobian)
+        for unknown in range(len(self.columns)):
+            if self.columns[unknown] == states:
+                reading -= z[states + unknown]
+            else:
+                self.model.parameters[self.columns[unknown] - states - 1] = z[states + unknown]
+        return reading
+
+    def voltage(self, z: Vector, reading: float, temperature: float) -> float:
+        current = self.apply(z, reading)
+        voltage = self.model.voltage(z, current, temperature)
+        states, gradient = len(self.model.jacobian), self.model.gradient
+        for state in range(states):
+            self.H[state] = gradient[state]
+        for unknown in range(len(self.columns)):
+            column = self.columns[unknown]
+            self.H[states + unknown] = -gradient[states] if column == states else gradient[column]
+        if len(z) > states + len(self.columns):
+            self.H[len(z) - 1] = self.model.drift
+            voltage += self.model.drift * z[len(z) - 1]
+        resistance = gradient[states]
+        self.R = self.voltage_variance + self.current_variance * resistance * resistance
+        self.R += self.load_variance * reading * reading
+        return voltage
+
+    def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:
+        soc = z[0]
+        self.model.step(z, self.apply(z, reading), temperature)
+        states, jacobian = len(self.model.jacobian), self.model.jacobian
+        for row in range(states):
+            for state in range(states):
+                self.F[row, state] = jacobian[row, state]
+            for unknown in range(len(self.columns)):
+                column = self.columns[unknown]
+                self.F[row, states + unknown] = -jacobian[row, states] if column == states else jacobian[row, column]
+            self.G[row] = jacobian[row, states] * current_std
+        if len(z) > states + len(self.columns):
+            last, kept = len(z) - 1, math.exp(-abs(z[0] - soc) / self.span)
+            z[last] *= kept
+            self.F[last, last], self.q[last] = kept, 1.0 - kept * kept

@@ -1,0 +1,15 @@
+"""Times that must be a whole number of a block's turns."""
+
+from bmsblocks.engine.building import whole_ticks
+from bmsblocks.engine.values import ParameterError
+
+_MOST = 10**7
+
+
+def whole_turns(parameter: str, seconds: float, dt: float) -> int:
+    turns = whole_ticks(seconds, dt)
+    if turns is None:
+        raise ParameterError(parameter, f"{seconds:g} s is no multiple of the block's period", f"use steps of {dt:g} s")
+    if turns > _MOST:
+        raise ParameterError(parameter, f"{seconds:g} s is more than {_MOST:,} turns", "shorten it")
+    return turns

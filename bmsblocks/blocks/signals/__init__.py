@@ -1,0 +1,1 @@
+"""Generic blocks, which take their unit and size from their wires."""

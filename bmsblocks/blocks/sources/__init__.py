@@ -1,0 +1,1 @@
+"""Blocks that command a current."""

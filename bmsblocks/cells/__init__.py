@@ -1,0 +1,1 @@
+"""Cell parameters, their model equations, and fitting them to logs."""

@@ -1,0 +1,118 @@
+"""A cell's parameters, written inline, in a cell file, or shipped under a name."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from bmsblocks.cells.ocv import Ocv
+from bmsblocks.cells.table import Table
+from bmsblocks.engine import document
+from bmsblocks.engine.document import MAX_DEPTH, Node
+from bmsblocks.engine.fields import Field, Param
+from bmsblocks.engine.problems import InputError, Problems, refuse, suggest
+from bmsblocks.engine.values import ParameterError, Record, check_version, mapping, path, text
+
+VERSION = 1
+ROOM_TEMPERATURE = 25.0
+
+
+class RcPair(Record):
+    """A resistor with a capacitor across it."""
+
+    r: Table = Param("ohm", "The resistance", ge=0)
+    c: float | None = Param("F", "The capacitance, for a constant r", default=None, gt=0)
+    tau: float | None = Param("s", "The time constant, in place of c", default=None, gt=0)
+
+    def check(self) -> None:
+        if (self.c is None) == (self.tau is None):
+            raise ParameterError("rc", "a pair needs either c or tau", "give one of the two")
+        if self.c is not None and not (self.r.is_constant and self.r.values.item() > 0):
+            raise ParameterError("c", "needs a constant r above 0", "give tau in place of c")
+
+    @property
+    def time_constant(self) -> float:
+        return self.tau or float(self.r.values.item()) * (self.c or 0.0)
+
+
+class Hysteresis(Record):
+    """A voltage that moves toward +voltage while charging and toward -voltage while discharging."""
+
+    voltage: Table = Param("V", "Half the gap between the charge and discharge curves", ge=0)
+    rate: float = Param("1", "How fast it moves: 63 % of the way in 1/rate of the capacity", gt=0)
+
+
+class Thermal(Record):
+    """One lumped temperature."""
+
+    heat_capacity: float = Param("J/K", "The cell's heat capacity", gt=0)
+    resistance: float = Param("K/W", "The thermal resistance to the ambient", gt=0)
+
+
+class ModelError(Record):
+    """How far the model's voltage is from the real cell's. Filters take their noise terms from it."""
+
+    noise: float = Param("V", "The part that is new at every sample, as a standard deviation", gt=0)
+    resistance: float = Param("ohm", "More of that part, in proportion to the current", default=0.0, ge=0)
+    drift: Table = Param("V", "The part that persists, as a standard deviation", ge=0)
+    span: float = Param("1", "The share of the capacity that passes before the drift is forgotten", gt=0)
+
+
+class Cell(Record):
+    """An equivalent-circuit cell. Resistances are constants or tables over SOC and temperature."""
+
+    name: str = Param("", "What the cell is", default="")
+    capacity: float = Param("Ah", "The charge between SOC 0 and 1", gt=0)
+    ocv: Ocv = Param("", "The open-circuit voltage")
+    r0: Table = Param("ohm", "The series resistance", ge=0)
+    rc: tuple[RcPair, ...] = Param("", "Any number of RC pairs", default=())
+    hysteresis: Hysteresis | None = Param("", "One-state hysteresis", default=None)
+    efficiency: float = Param("1", "The share of a charging current that is stored", default=1.0, gt=0, le=1)
+    thermal: Thermal | None = Param("", "A thermal state, for the plant", default=None)
+    error: ModelError | None = Param("", "The model's measured error", default=None)
+    provenance: dict[str, str] | None = Param("", "Where the parameters come from", default=None)
+
+    @classmethod
+    def read(cls, node: Node, field: Field) -> Self:
+        return super().read(_written_out(node, 0), field)
+
+    @classmethod
+    def schema(cls, declared: dict[str, Any]) -> dict[str, Any]:
+        properties = declared["properties"] | {"base": {"type": "string"}, "version": {"const": VERSION}}
+        return {"type": ["object", "string"], "properties": properties, "additionalProperties": False}
+
+
+def shipped_cells() -> dict[str, Path]:
+    return {file.stem: file for file in sorted((Path(__file__).parent / "shipped").glob("*.yaml"))}
+
+
+def load_cell(name: str | Path) -> Cell:
+    return Cell.read(document.from_python(name, str(name)), Field("param"))
+
+
+def _written_out(node: Node, depth: int) -> Node:
+    """The mapping that a cell stands for: a file's content, or a `base` with some keys replaced."""
+    if depth > MAX_DEPTH:
+        raise refuse("this cell is its own base", "remove one base:", node.place)
+    if not isinstance(node.value, dict):
+        problems = Problems()
+        node = document.from_file(_file(node), problems)
+        problems.raise_any()
+    check_version(node, VERSION)
+    own = {key: value for key, value in mapping(node).items() if key not in ("base", "version")}
+    base = mapping(node).get("base")
+    return node.holding(mapping(_written_out(base, depth + 1)) | own if base else own)
+
+
+def _file(node: Node) -> Path:
+    if (name := text(node)) in (shipped := shipped_cells()):
+        return shipped[name]
+    try:
+        return path(node)
+    except InputError:
+        if Path(name).suffix:
+            raise
+        raise refuse(f"there is no cell or cell file {name}", suggest(name, shipped)) from None
+
+
+def capacity_of(cell: Cell | None, capacity: float | None) -> float | None:
+    """For blocks that take either a `capacity` or a `cell`."""
+    return capacity or (cell.capacity if cell else None)

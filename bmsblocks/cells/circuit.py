@@ -1,0 +1,84 @@
+"""The equivalent-circuit model."""
+
+import math
+
+import numpy as np
+
+from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.curves import Curves
+from bmsblocks.cells.model import CellModel
+from bmsblocks.cells.table import Table
+from bmsblocks.engine.fields import Scratch, Vector
+
+R0, CAPACITY = range(2)
+
+
+class Circuit(CellModel):
+    """An OCV source, a series resistance, RC pairs and hysteresis; exact for a current that is held over each step.
+
+    The states are the SOC, the current j through each pair's resistor and, with hysteresis, h between -1 and 1:
+
+        soc' = soc + e i dt / Q             e is the efficiency while charging, else 1
+        j'   = a j + (1 - a) i              a = exp(-dt / tau)
+        h'   = b h + (1 - b) sign(i)        b = exp(-rate |soc' - soc|)
+        v    = ocv(soc) + r0 i + sum(r j) + m h
+
+    The parameter `r0` is the series resistance at 50 % SOC and 25 degC; the rest of its table scales with it.
+    """
+
+    unknowns = ("r0", "capacity")
+    decay: Vector = Scratch()
+
+    def __init__(self, cell: Cell, dt: float) -> None:
+        r0 = float(cell.r0.at(0.5))
+        super().__init__(1 + len(cell.rc) + (cell.hysteresis is not None), [r0, cell.capacity])
+        shape = Table(cell.r0.soc, cell.r0.temperature, cell.r0.values / r0) if r0 else Table.constant(1.0)
+        lagged = [pair.r for pair in cell.rc] + ([cell.hysteresis.voltage] if cell.hysteresis else [])
+        # Column k of the curves multiplies state k; then come the series resistance and the drift.
+        self.curves = Curves(cell.ocv, [*lagged, shape, cell.error.drift if cell.error else Table.constant(0.0)])
+        self.decay = np.array([math.exp(-dt / pair.time_constant) for pair in cell.rc])
+        self.hours, self.efficiency = dt / 3600, cell.efficiency
+        self.rate = cell.hysteresis.rate if cell.hysteresis else 0.0
+        states = len(self.jacobian)
+        self.jacobian[0, 0] = 1.0
+        for state, decay in enumerate(self.decay, 1):
+            self.jacobian[state, state], self.jacobian[state, states] = decay, 1.0 - decay
+
+    def unrest(self, current: float) -> Vector:
+        pairs = len(self.decay)
+        return np.array([current] * pairs + [0.6] * (len(self.jacobian) - 1 - pairs))  # h is anywhere in -1..1.
+
+    def step(self, x: Vector, current: float, temperature: float) -> None:
+        n, pairs = len(self.jacobian), len(self.decay)
+        per_ah = 1.0 / self.parameters[CAPACITY]
+        gain = self.hours * per_ah * (self.efficiency if current > 0.0 else 1.0)
+        change = gain * current
+        x[0] += change
+        self.jacobian[0, n] = gain
+        self.jacobian[0, n + 1 + CAPACITY] = -change * per_ah
+        for pair in range(pairs):
+            x[1 + pair] = current + self.decay[pair] * (x[1 + pair] - current)
+        if n > 1 + pairs:
+            sign = 1.0 if current > 0.0 else -1.0 if current < 0.0 else 0.0
+            kept = math.exp(-self.rate * abs(change))
+            pull = self.rate * kept * (1.0 - sign * x[n - 1])  # The derivative of h' over the change in SOC.
+            x[n - 1] = sign + kept * (x[n - 1] - sign)
+            self.jacobian[n - 1, n - 1] = kept
+            self.jacobian[n - 1, n] = pull * gain
+            self.jacobian[n - 1, n + 1 + CAPACITY] = -pull * change * per_ah
+
+    def voltage(self, x: Vector, current: float, temperature: float) -> float:
+        self.curves.look_up(x[0], temperature)
+        n, value, slope = len(self.jacobian), self.curves.value, self.curves.slope
+        r0 = self.parameters[R0]
+        voltage = value[0] + r0 * value[n] * current
+        over_soc = slope[0] + r0 * slope[n] * current
+        for state in range(1, n):
+            voltage += value[state] * x[state]
+            over_soc += slope[state] * x[state]
+            self.gradient[state] = value[state]
+        self.gradient[0] = over_soc
+        self.gradient[n] = r0 * value[n]
+        self.gradient[n + 1 + R0] = value[n] * current
+        self.open_circuit, self.drift = value[0], value[n + 1]
+        return float(voltage)

@@ -1,0 +1,49 @@
+"""What a cell model supplies, once, for the plant, the filters and the fitter."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from bmsblocks.engine.block import Part
+from bmsblocks.engine.fields import Scratch, Vector
+
+
+class CellModel(Part):
+    """x[k+1] = step(x[k], i[k]) and v[k] = voltage(x[k], i[k]), for a current that is held over each step.
+
+    The n states come first in `x`, which may be longer; x[0] is the SOC. Derivatives have a column for each state,
+    then one for the current, then one for each of the `parameters`.
+    """
+
+    unknowns: ClassVar[tuple[str, ...]]
+    """The names of the `parameters`, which a filter may estimate by writing to them."""
+
+    parameters: Vector = Scratch()
+    jacobian: Vector = Scratch()  # Of the last step: n rows.
+    gradient: Vector = Scratch()  # Of the last voltage.
+    open_circuit: float  # The OCV at the last voltage.
+    drift: float  # The standard deviation there of the model's lasting voltage error.
+
+    def __init__(self, states: int, parameters: list[float]) -> None:
+        self.parameters = np.array(parameters)
+        self.jacobian = np.zeros((states, states + 1 + len(parameters)))
+        self.gradient = np.zeros(states + 1 + len(parameters))
+        self.open_circuit = self.drift = 0.0
+
+    def at_rest(self, soc: float) -> Vector:
+        """The state of a rested cell."""
+        x = np.zeros(len(self.jacobian))
+        x[0] = soc
+        return x
+
+    def unrest(self, current: float) -> Vector:
+        """The standard deviation of each state but the SOC, in a cell that has been carrying about `current`."""
+        raise NotImplementedError
+
+    def step(self, x: Vector, current: float, temperature: float) -> None:
+        """Advance `x` in place, and fill `jacobian`."""
+        raise NotImplementedError
+
+    def voltage(self, x: Vector, current: float, temperature: float) -> float:
+        """The terminal voltage. Fills `gradient`, `open_circuit` and `drift`."""
+        raise NotImplementedError

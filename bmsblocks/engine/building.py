@@ -1,0 +1,113 @@
+"""One block's parameters and ports, once its inputs' units and sizes are known."""
+
+import numpy as np
+
+from bmsblocks.engine.block import Block, input_ports, output_ports
+from bmsblocks.engine.document import Node
+from bmsblocks.engine.fields import SAME, Field, fields
+from bmsblocks.engine.outline import Entry
+from bmsblocks.engine.problems import InputError, Problems, located, refuse
+from bmsblocks.engine.stage import Signal, Stage
+from bmsblocks.engine.values import ParameterError, read, read_params, takes_list
+
+MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact.
+
+
+def whole_ticks(seconds: float, dt: float) -> int | None:
+    """The ticks in a span of time, or None if it is no multiple of dt."""
+    ticks = seconds / dt
+    return round(ticks) if ticks < MAX_TICKS and abs(ticks - round(ticks)) <= 1e-12 * ticks else None
+
+
+def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, problems: Problems) -> Stage:
+    """The stage for `entry`, fed by the `known` signals. After an error it still has ports, so checking can go on."""
+    before = len(problems.found)
+    stage = Stage(entry.name, entry.cls, entry.params.label, inputs=known)
+    ports = input_ports(entry.cls)
+    inherited = [signal for port in ports if ports[port].unit == SAME for signal in known.get(port, ())]
+    stage.unit = next((signal.unit for signal in inherited if signal.unit), "")
+    stage.widths = {port: max(stage.width_at(port), len(entry.wires[port])) for port in known}
+    # A wire that is missing or comes from a faulty block says nothing about the unit or size.
+    blind = any(port.required and name not in known for name, port in ports.items() if port.unit == SAME or port.vector)
+    blind |= any(signal.width == 0 for signal in inherited)
+    if dt:
+        _set_timing(stage, entry, dt, problems)
+    unit = None if blind and not stage.unit else stage.unit or "1"
+    declared = fields(entry.cls, "param")
+    stage.lanes = [read_params(declared, node, problems, entry.name, unit) for node in _lanes(entry, known, problems)]
+
+    block = None
+    if dt and not blind and len(problems.found) == before:
+        with problems.gather():
+            block = _trial(stage, entry, dt)
+    if block is not None:
+        stage.omitted, stage.length, stage.notices = block._omitted, block._length, block._notices
+    for name, port in output_ports(entry.cls).items():
+        if name not in stage.omitted:
+            stage.outputs[name] = _signal(stage, port, block)
+    stage.metrics = {
+        metric.name: metric.unit.replace(SAME, stage.unit)
+        for metric in fields(entry.cls, "metric")
+        if metric.name not in stage.omitted
+    }
+    return stage
+
+
+def _set_timing(stage: Stage, entry: Entry, dt: float, problems: Problems) -> None:
+    for key, node in entry.timing.items():
+        if node.value is None:
+            continue
+        with problems.gather(), located(node.place, f"{entry.name}.{key}"):
+            seconds = read(node, Field("param", "s", gt=0) if key == "every" else Field("param", "s", ge=0))
+            if (ticks := whole_ticks(seconds, dt)) is None:
+                nearest = max(1.0, np.round(seconds / dt)) * dt
+                raise refuse(f"{seconds:g} s is no multiple of dt, {dt:g} s", f"use {nearest:g} s, or change dt")
+            setattr(stage, key, ticks)
+
+
+def _lanes(entry: Entry, known: dict[str, list[Signal]], problems: Problems) -> list[Node]:
+    """The parameters of each copy: an elementwise block has one for each element of its inputs and listed values."""
+    if not entry.cls.elementwise:
+        return [entry.params]
+    given: dict[str, Node] = entry.params.value
+    scalars = [field.name for field in fields(entry.cls, "param") if not takes_list(field) and field.name in given]
+    listed = {name: given[name].value for name in scalars if isinstance(given[name].value, list) and given[name].value}
+    widths = [signal.width for signals in known.values() for signal in signals if signal.width > 1]
+    count = max(widths or [len(items) for items in listed.values()] or [1])
+    for name, items in listed.items():
+        if len(items) != count:
+            cause = f"{entry.name}.{name} lists {len(items)} values for {count} elements"
+            problems.add(given[name].place, cause, f"give one value, or {count}")
+    return [
+        entry.params.holding(given | {name: items[lane % len(items)] for name, items in listed.items()})
+        for lane in range(count)
+    ]
+
+
+def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
+    """Set the block up once, to learn its ports and to hear its objections."""
+    try:
+        with located(stage.place, stage.name):
+            block = stage.instances(dt, seed=0, run=0)[0]
+    except ParameterError as error:
+        raise error.at(entry.params, f"{stage.name}.") from None
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"{stage.name} cannot be set up: {type(error).__name__}: {error}"
+        raise refuse(cause, f"check its parameters, and {stage.cls.__name__}.setup", stage.place) from error
+    for name, port in output_ports(stage.cls).items():
+        value = getattr(block, port.attribute)
+        if port.vector and name not in block._omitted and (value.ndim != 1 or not value.size or len(stage.lanes) > 1):
+            mend = "declare its size, or make it a flat array in setup; an elementwise block has scalar outputs"
+            raise refuse(f"the vector output {stage.name}.{name} has no usable size", mend, stage.place)
+    return block
+
+
+def _signal(stage: Stage, port: Field, block: Block | None) -> Signal:
+    unit = port.unit.replace(SAME, stage.unit) if stage.unit or SAME not in port.unit else ""
+    if block is None:
+        scalar = not (port.vector or stage.cls.elementwise)
+        return Signal(stage.name, port.name, "" if SAME in port.unit else unit, int(scalar), port.role == "state")
+    width = len(getattr(block, port.attribute)) if port.vector else len(stage.lanes)
+    return Signal(stage.name, port.name, block._units.get(port.name, unit), width, port.role == "state")

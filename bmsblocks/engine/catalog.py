@@ -1,0 +1,79 @@
+"""The block types that a diagram can name."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import inspect
+import logging
+import os
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from bmsblocks.engine.block import Block
+from bmsblocks.engine.problems import Place, refuse
+
+Catalog = dict[str, type[Block]]
+Plugin = type[Block] | str | os.PathLike[str]
+
+ENTRY_POINTS = "bmsblocks.blocks"
+
+
+def gather(package: ModuleType, plugins: Iterable[Plugin] = ()) -> Catalog:
+    """The blocks in `package`, those that installed packages register, and those in `plugins`."""
+    catalog = dict(_installed(package))
+    for plugin in plugins:
+        _extend(catalog, [plugin] if isinstance(plugin, type) else _from_file(Path(plugin)))
+    return catalog
+
+
+@cache
+def _installed(package: ModuleType) -> Catalog:
+    catalog: Catalog = {}
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        _extend(catalog, _defined_in(importlib.import_module(module.name)))
+    for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            loaded = entry.load()
+            _extend(catalog, _defined_in(loaded) if isinstance(loaded, ModuleType) else [loaded])
+        except Exception as error:  # One broken package must not stop the diagrams that do not use it.
+            logging.getLogger("bmsblocks").warning("the installed plugin %s was left out: %s", entry.value, error)
+    return catalog
+
+
+def _extend(catalog: Catalog, classes: Iterable[type[Block]]) -> None:
+    for cls in classes:
+        if not issubclass(cls, Block):
+            raise refuse(f"{cls.__name__} is not a block", "derive it from bmsblocks.Block")
+        if cls.type_name == "subsystem" or catalog.setdefault(cls.type_name, cls) is not cls:
+            raise refuse(f"there is already a block type {cls.type_name}", f"rename {cls.__name__} or set type_name")
+
+
+def _defined_in(module: ModuleType) -> list[type[Block]]:
+    """A module's own blocks, less the bases: those with an empty `type_name` or a leading underscore."""
+    return [
+        cls
+        for name, cls in inspect.getmembers(module, inspect.isclass)
+        if issubclass(cls, Block) and cls.__module__ == module.__name__ and not name.startswith("_") and cls.type_name
+    ]
+
+
+def _from_file(path: Path) -> list[type[Block]]:
+    module = ModuleType("bmsblocks_plugin_" + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12])
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    try:
+        # Not through importlib, whose bytecode cache misses an edit that keeps the file's size within one second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        found = _defined_in(module)
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        place = Place(str(path), (lines[-1] if lines else getattr(error, "lineno", 0)) or 0)
+        raise refuse(f"the plugin cannot be loaded: {type(error).__name__}: {error}", "mend it", place) from error
+    if not found:
+        raise refuse("the plugin defines no block", "derive a class from bmsblocks.Block", Place(str(path)))
+    return found

@@ -1,0 +1,137 @@
+"""The tick loop as machine code. numba is imported only when a loop has to be built or loaded."""
+
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bmsblocks.engine import cache
+from bmsblocks.engine.block import KERNELS, Block, defines, is_shipped
+from bmsblocks.engine.callbacks import Callback, stand_in_layout
+from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.inspection import is_helper
+from bmsblocks.engine.layout import Layout, Slot, block_layout, parts_slot
+from bmsblocks.engine.program import NAMESPACE, Root
+
+_loops: dict[Path, Callable[..., int]] = {}
+
+
+class CompiledLoop:
+    """A run's state in one record, and the compiled function that advances it."""
+
+    def __init__(self, body: str, root: Root, blocks: list[list[Block]], announce: Callable[[], None]) -> None:
+        self.root = root
+        self.refusals: dict[str, str] = {}  # Why each block that stays in Python does.
+        self.layout = _root_layout(root, blocks, self._refusal)
+        entry = cache.entry("loop", body, self.layout.key)
+        if entry not in _loops:
+            if not cache.machine_code(entry):
+                announce()
+            _loops[entry] = _compile(body, self.layout, entry)
+        self.function = _loops[entry]
+        self.records = np.zeros(1, self.layout.dtype)
+        self.record, self.memory = self.records[0], self.records.view(np.uint8)
+        self.errors: list[BaseException] = []
+        self.callbacks = [
+            Callback(block, self.record[f"b{index}"][lane] if len(lanes) > 1 else self.record[f"b{index}"], self.errors)
+            for index, lanes in enumerate(blocks)
+            for lane, block in enumerate(lanes)
+            if block.name in self.refusals
+        ]
+        self.layout.store(root, self.record)
+
+    def _refusal(self, block: Block, layout: Layout | None) -> str:
+        reason = _why_not_compiled(layout) if layout else "its copies differ in shape"
+        if reason:
+            self.refusals[block.name] = reason
+        return reason
+
+    def advance(self, end: int, slots: Any, out: Vector, first: int) -> int:
+        try:
+            return self.function(self.memory, end, slots, out, first)
+        except RuntimeError:
+            if self.errors:
+                raise self.errors.pop() from None
+            raise
+        finally:
+            self.root.tick, self.root.at = int(self.record["tick"]), int(self.record["at"])
+
+    def refresh(self) -> None:
+        """Bring the Python objects up to date with the record."""
+        self.layout.load(self.record, self.root)
+
+
+def is_cached(body: str, root: Root, blocks: list[list[Block]]) -> bool:
+    """Whether the loop can be had without compiling."""
+
+    def known_refusal(block: Block, layout: Layout | None) -> str:
+        return cache.read(cache.entry("refusal", layout.key)) or "" if layout else "unlike"
+
+    entry = cache.entry("loop", body, _root_layout(root, blocks, known_refusal).key)
+    return entry in _loops or bool(cache.machine_code(entry))
+
+
+def _root_layout(root: Root, blocks: list[list[Block]], refusal: Callable[[Block, Layout | None], str]) -> Layout:
+    slots = {"dt": Slot("number"), "time": Slot("number"), "bus": Slot("array", shape=(len(root.bus),))}
+    slots |= {name: Slot("number", "int64") for name in ("tick", "at")}
+    slots |= {name: Slot("array", "int64", (len(blocks),)) for name in ("due", "every")}
+    for index, lanes in enumerate(blocks):
+        slot = parts_slot([block_layout(block) for block in lanes], listed=len(lanes) > 1)
+        if refusal(lanes[0], slot.layout if slot else None):
+            slot = parts_slot([stand_in_layout(block) for block in lanes], listed=len(lanes) > 1)
+        assert slot is not None
+        slots[f"b{index}"] = slot
+    return Layout.of(Root, slots, {})
+
+
+def _why_not_compiled(layout: Layout) -> str:
+    """Try a user's block by itself, and remember the answer. It is empty if the block compiles."""
+    if is_shipped(layout.cls):
+        return ""
+    entry = cache.entry("refusal", layout.key)
+    if (reason := cache.read(entry)) is not None:
+        return reason
+    from bmsblocks.engine.lowering import instance_type
+
+    instance, reason = instance_type(layout), ""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for kernel in KERNELS:
+                if defines(layout.cls, kernel):
+                    instance.method(kernel).dispatcher.compile((instance,))
+    except Exception as error:  # numba signals unsupported code with many types, some of them builtin.
+        lines = (line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines())
+        reason = next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:160]
+    cache.write_once(entry, reason)
+    return reason
+
+
+def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:
+    import numba
+
+    from bmsblocks.engine.lowering import jit, viewer
+
+    name = entry.stem  # Loops loaded into one process must not share a symbol.
+    source = f"def {name}(memory, end, slots, out, first):\n    root = view(memory)\n{body}"
+    namespace: dict[str, Any] = {key: jit(f, trusted=True) if is_helper(f) else f for key, f in NAMESPACE.items()}
+    namespace |= {"view": viewer(layout), "__name__": __name__}
+    exec(compile(source, entry, "exec"), namespace)
+    signature = "int64(uint8[::1], int64, int64[::1], float64[:, ::1], int64)"
+
+    def build(keep: bool) -> Callable[..., int]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", numba.NumbaWarning)
+            options = {"cache": keep, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+            loop: Callable[..., int] = numba.njit(signature, **options)(namespace[name])
+        return loop
+
+    if cache.write_once(entry, source):
+        try:
+            return build(keep=True)
+        except Exception:  # A damaged or unwritable cache fails in many ways. A fault in the code fails again below.
+            cache.discard(entry)
+    return build(keep=False)

@@ -1,0 +1,57 @@
+"""A diagram's `expect:` section: limits that its metrics must keep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmsblocks.engine.document import Node
+from bmsblocks.engine.fields import SAME, Param, fields
+from bmsblocks.engine.problems import Problems, refuse, suggest
+from bmsblocks.engine.values import Record, mapping, read_params
+from bmsblocks.engine.wiring import Wiring
+
+Metrics = dict[str, dict[str, float | list[float]]]
+
+
+class Limits(Record):
+    min: float | None = Param(SAME, "The lowest value that passes", default=None, difference=True)
+    max: float | None = Param(SAME, "The highest value that passes", default=None, difference=True)
+
+
+@dataclass(frozen=True)
+class Expectation:
+    block: str
+    metric: str
+    limits: Limits
+
+    @property
+    def name(self) -> str:
+        return f"{self.block}.{self.metric}"
+
+    def met_by(self, metrics: Metrics) -> bool:
+        """Whether every element of the metric is within the limits. One that is NaN is not."""
+        values = np.asarray(metrics.get(self.block, {}).get(self.metric, np.nan))
+        low, high = self.limits.min, self.limits.max
+        return bool((low is None or np.all(values >= low)) and (high is None or np.all(values <= high)))
+
+
+def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> list[Expectation]:
+    expectations = []
+    for name, node in mapping(section).items():
+        block, _, metric = name.rpartition(".")
+        stage = wiring.stages.get(block)
+        with problems.gather():
+            if block in wiring.absent:
+                wiring.notices.append(f"the expectation on {name} is skipped with its block")
+            elif stage and metric in stage.metrics:
+                limits = read_params(fields(Limits), node, problems, name, stage.metrics[metric] or "1")
+                if all(limit.value is None for limit in mapping(node).values()):
+                    raise refuse(f"{name} is given no limit", "write {max: 0.02}, {min: 0.9} or both", node.label)
+                if limits.get("min", -np.inf) > limits.get("max", np.inf):
+                    raise refuse(f"{name} has a min above its max", "swap them", node.label)
+                expectations.append(Expectation(block, metric, Limits(**limits)))
+            elif block not in wiring.outline.unreadable:
+                known = (f"{other.name}.{metric}" for other in wiring.stages.values() for metric in other.metrics)
+                mend = stage.omitted.get(metric) if stage else None
+                raise refuse(f"there is no metric {name}", mend or suggest(name, known), node.label)
+    return expectations

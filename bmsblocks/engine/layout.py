@@ -1,0 +1,132 @@
+"""A block's attributes as a NumPy record, which is what `self` is in compiled code.
+
+Numbers and declared arrays lie in the record. Other arrays, such as an OCV table or a log, stay where they are and the
+record points at them, so their length is data and not structure.
+"""
+
+import ctypes
+from dataclasses import dataclass, field
+from types import FunctionType
+from typing import Any, Literal
+
+import numpy as np
+
+from bmsblocks.engine.block import KERNELS, Block, Part
+from bmsblocks.engine.fields import fields
+from bmsblocks.engine.inspection import fingerprint, methods, names_used
+
+RANDOM_POINTERS = ("state", "next_uint64", "next_uint32", "next_double")
+
+
+@dataclass(frozen=True)
+class Slot:
+    """How one attribute is stored. For a `table`, only the length of `shape` counts."""
+
+    kind: Literal["number", "array", "table", "random", "part", "parts"]
+    element: str = "float64"
+    shape: tuple[int, ...] = ()
+    layout: "Layout | None" = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        if self.kind in ("table", "random"):
+            return np.dtype((np.intp, (len(RANDOM_POINTERS) if self.kind == "random" else 1 + len(self.shape),)))
+        return np.dtype((self.layout.dtype if self.layout else self.element, self.shape))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The record for an object. Equal keys mean equal records and equal code."""
+
+    key: str
+    cls: type = field(compare=False)
+    slots: dict[str, Slot] = field(compare=False)
+    methods: dict[str, FunctionType] = field(compare=False)
+    dtype: np.dtype[Any] = field(compare=False)
+
+    @classmethod
+    def of(cls, owner: type, slots: dict[str, Slot], code: dict[str, FunctionType]) -> "Layout":
+        shapes = [(name, s.kind, s.element, s.shape, s.layout and s.layout.key) for name, s in slots.items()]
+        dtype = np.dtype([(name, slot.dtype) for name, slot in slots.items()], align=True)
+        return cls(fingerprint(owner.__name__, shapes, list(code.items())), owner, slots, code, dtype)
+
+    def offset(self, name: str) -> int:
+        assert self.dtype.fields is not None
+        return self.dtype.fields[name][1]
+
+    def store(self, source: Any, record: Any) -> None:
+        """Copy an object into its record. The object must outlive the record, which points into it."""
+        for name, slot in self.slots.items():
+            value = getattr(source, name)
+            if slot.layout:
+                for part, target in _pairs(slot, value, record[name]):
+                    slot.layout.store(part, target)
+            elif slot.kind == "table":
+                record[name] = (value.ctypes.data, *value.shape)
+            elif slot.kind == "random":
+                pointers = (getattr(value.bit_generator.ctypes, pointer) for pointer in RANDOM_POINTERS)
+                record[name] = [ctypes.cast(pointer, ctypes.c_void_p).value for pointer in pointers]
+            else:
+                record[name] = value
+
+    def load(self, record: Any, target: Any) -> None:
+        """Copy a record back into its object."""
+        for name, slot in self.slots.items():
+            if slot.layout:
+                for part, source in _pairs(slot, getattr(target, name), record[name]):
+                    slot.layout.load(source, part)
+            elif slot.kind == "number":
+                setattr(target, name, record[name].item())
+            elif slot.kind == "array":
+                getattr(target, name)[:] = record[name]
+
+
+def _pairs(slot: Slot, value: Any, record: Any) -> Any:
+    return zip(value, record, strict=True) if slot.kind == "parts" else [(value, record)]
+
+
+def block_layout(block: Block) -> Layout:
+    return _layout(block, frozenset(KERNELS), loop_names(type(block)), ())
+
+
+def loop_names(cls: type[Block]) -> frozenset[str]:
+    """The attributes that the tick loop itself reads or writes."""
+    ports = (field.attribute for field in fields(cls) if field.role in ("input", "output", "state"))
+    return frozenset([*ports, "time", "_stop"])
+
+
+def _layout(part: Part, entries: frozenset[str], extra: frozenset[str], within: tuple[Part, ...]) -> Layout:
+    """Attributes that no kernel names are left out, and so are those that cannot be stored."""
+    cls = type(part)
+    names = names_used(cls, entries)
+    slots = {}
+    for name in sorted(names | extra):
+        value = vars(part).get(name, getattr(cls, name, None))
+        if slot := slot_for(part, name, value, names, (*within, part)):
+            slots[name] = slot
+    return Layout.of(cls, slots, methods(cls, names))
+
+
+def slot_for(
+    owner: Part, name: str, value: Any, names: frozenset[str] = frozenset(), within: tuple[Part, ...] = ()
+) -> Slot | None:
+    for kinds, element in ((bool | np.bool_, "bool"), (int | np.integer, "int64"), (float | np.floating, "float64")):
+        if isinstance(value, kinds):
+            return Slot("number", element) if element != "int64" or -(2**63) <= int(value) < 2**63 else None
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.ndim and value.dtype.isnative:
+        if any(field.attribute == name and field.role != "param" for field in fields(type(owner))):
+            return Slot("array", value.dtype.name, value.shape)
+        return Slot("table", value.dtype.name, (0,) * value.ndim) if value.flags.c_contiguous else None
+    if isinstance(value, np.random.Generator):
+        return Slot("random")
+    parts = value if isinstance(value, list) else [value]
+    if parts and all(isinstance(part, Part) and part not in within for part in parts):
+        return parts_slot([_layout(part, names, frozenset(), within) for part in parts], listed=parts is value)
+    return None
+
+
+def parts_slot(layouts: list[Layout], *, listed: bool) -> Slot | None:
+    """The slot for one part, or for a list of parts if they are all alike."""
+    if len(set(layouts)) > 1:
+        return None
+    return Slot("parts", shape=(len(layouts),), layout=layouts[0]) if listed else Slot("part", layout=layouts[0])

@@ -1,0 +1,252 @@
+"""A diagram file as one flat list of blocks, with params, settings, swaps and subsystems worked in."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bmsblocks.engine import document
+from bmsblocks.engine.block import COMMON_KEYS, Block, input_ports, output_ports
+from bmsblocks.engine.catalog import Catalog
+from bmsblocks.engine.document import MAX_DEPTH, Node
+from bmsblocks.engine.fields import fields
+from bmsblocks.engine.params import Params, assign
+from bmsblocks.engine.problems import Problems, located, refuse, suggest
+from bmsblocks.engine.values import check_version, mapping, path, refuse_unknown, sequence, text
+
+VERSION = 1
+SWAP_VERSION = 1
+MAX_BLOCKS = 10_000
+SETTINGS = ("title", "description", "dt", "duration", "seed", "record", "expect")
+_KEYS = (*SETTINGS, "version", "params", "blocks", "inputs", "outputs")
+
+Changes = dict[str, Node]
+
+
+@dataclass
+class Entry:
+    """One block as written. Its wires hold full names: `gauge.ekf.soc` for `ekf.soc` inside the subsystem `gauge`."""
+
+    name: str
+    cls: type[Block]
+    params: Node
+    wires: dict[str, list[Node]]
+    timing: dict[str, Node]
+    replaces: type[Block] | None = None
+
+
+@dataclass
+class Outline:
+    settings: dict[str, Node] = field(default_factory=dict)
+    entries: dict[str, Entry] = field(default_factory=dict)
+    aliases: dict[str, Node] = field(default_factory=dict)  # Ports that are only wires, and what feeds each.
+    unreadable: set[str] = field(default_factory=set)  # Blocks already reported, whose ports are unknown.
+    swapped: bool = False
+
+
+class _TooLarge(Exception):
+    """Passes a limit's error through every `gather`, so that reading stops at once."""
+
+
+def outline(root: Node, catalog: Catalog, changes: Changes, swap: Node | None, problems: Problems) -> Outline:
+    reader = _Reader(catalog, problems)
+    swaps: Changes = {}
+    if swap is not None:
+        check_version(swap, SWAP_VERSION)
+        refuse_unknown(mapping(swap), ("version", "swap"), problems, "unknown key")
+        if not (swaps := mapping(mapping(swap).get("swap", swap.holding(None)))):
+            problems.add(swap.place, "this file swaps nothing", "list the blocks to replace under swap:")
+    reader.outline.swapped = bool(swaps)
+    try:
+        reader.diagram(root, _Scope("", changes, swaps, {}, ()))
+    except _TooLarge as error:
+        raise error.args[0] from None
+    return reader.outline
+
+
+@dataclass
+class _Scope:
+    """What a diagram gets from outside: from the user at the top, from its block as a subsystem."""
+
+    prefix: str
+    changes: Changes
+    swaps: Changes
+    timing: dict[str, Node]
+    files: tuple[Path, ...]
+
+
+class _Reader:
+    def __init__(self, catalog: Catalog, problems: Problems) -> None:
+        self.catalog, self.problems = catalog, problems
+        self.outline = Outline()
+        self.files: dict[Path, Node] = {}
+        self.blocks = 0
+
+    def diagram(self, root: Node, scope: _Scope) -> None:
+        check_version(root, VERSION)
+        top = dict(mapping(root))
+        refuse_unknown(top, _KEYS, self.problems, "unknown key")
+        nothing = root.holding(None)
+        blocks = mapping(top.get("blocks", nothing))
+        if not blocks:
+            raise refuse("the diagram has no blocks", "list them under blocks:", root.place)
+        self.blocks += len(blocks)
+        if self.blocks > MAX_BLOCKS:
+            raise _TooLarge(refuse(f"more than {MAX_BLOCKS:,} blocks", "use vector signals", top["blocks"].label))
+        if "inputs" in top and not scope.prefix:
+            mend = "use it in another diagram, as a block with type: subsystem"
+            raise refuse("a diagram with inputs: is a subsystem and cannot run alone", mend, top["inputs"].label)
+
+        swaps = self.by_block(scope.swaps, blocks)
+        params = Params(dict(mapping(top.get("params", nothing))))
+        changes: dict[str, Changes] = {}
+        for key, value in scope.changes.items():
+            with self.problems.gather():
+                name, rest = _owner(key, blocks)
+                head, *keys = key.split(".")
+                target = swaps.get(name, {}).get("") or blocks.get(name)
+                if target and rest and (head not in params.defined or self.accepts(target, rest)):
+                    changes.setdefault(name, {})[rest] = value
+                elif head in params.defined:
+                    params.defined[head] = assign(params.expand(params.defined[head]) if keys else None, keys, value)
+                    params = Params(params.defined)
+                elif key in SETTINGS and not scope.prefix:
+                    top[key] = value
+                else:
+                    known = [*params.defined, *(() if scope.prefix else SETTINGS)]
+                    known += [f"{block}.{key.partition('.')[2] or 'PARAMETER'}" for block in blocks]
+                    raise refuse(f"{scope.prefix}{key} is no param or block.parameter", suggest(key, known), value.label)
+
+        for name, node in blocks.items():
+            self.outline.unreadable.add(scope.prefix + name)
+            with self.problems.gather():
+                self.block(name, node, params, changes.get(name, {}), swaps.get(name, {}), scope)
+                self.outline.unreadable.discard(scope.prefix + name)
+        if scope.prefix:
+            for port, wire in mapping(top.get("outputs", nothing)).items():
+                self.outline.aliases[scope.prefix + port] = _qualified(params.expand(wire), scope)
+        else:
+            for key in top.keys() & SETTINGS:
+                with self.problems.gather():
+                    self.outline.settings[key] = top[key] if key in ("title", "description") else params.expand(top[key])
+
+    def by_block(self, swaps: Changes, blocks: dict[str, Node]) -> dict[str, Changes]:
+        """Swaps by the block they belong to: under "" its own, under other keys those inside a subsystem."""
+        grouped: dict[str, Changes] = {}
+        for key, node in swaps.items():
+            name, rest = (key, "") if key in blocks else _owner(key, blocks)
+            if name:
+                grouped.setdefault(name, {})[rest] = node
+            else:
+                self.problems.add(node.label, f"the diagram has no block {key} to swap", suggest(key, blocks))
+        return grouped
+
+    def accepts(self, node: Node, key: str) -> bool:
+        """Whether `key` belongs to a block, rather than to a param that has the block's name."""
+        cls = self.class_of(node)
+        names = [field.name for field in fields(cls, "param")] if cls else []
+        return key.split(".")[0] in (*names, *COMMON_KEYS)
+
+    def class_of(self, node: Node) -> type[Block] | None:
+        kind = node.value["type"].value if isinstance(node.value, dict) and "type" in node.value else None
+        if isinstance(kind, type) and issubclass(kind, Block):
+            return kind
+        return self.catalog.get(kind) if isinstance(kind, str) else None
+
+    def block(self, name: str, node: Node, params: Params, changes: Changes, swaps: Changes, scope: _Scope) -> None:
+        full = scope.prefix + name
+        if not name.strip() or not name.isprintable() or full in self.outline.entries:
+            raise refuse(f"{full!r} cannot name a block", "choose a unique, printable name", node.label)
+        node = original = params.expand(node)
+        if "" in swaps:
+            if (swap := params.expand(swaps[""])).value == "bypass":
+                return self.bypass(full, node, swap, changes, scope)
+            node = self.swapped(node, swap)
+        subsystem = _is_subsystem(node)
+        inner: Changes = {}
+        for key, value in changes.items():
+            if subsystem and key.split(".")[0] not in (*COMMON_KEYS, "file"):
+                inner[key] = params.expand(value)
+            else:
+                node = assign(node, key.split("."), params.expand(value))
+        own = dict(mapping(node))
+        kind, inputs = own.pop("type", None), own.pop("inputs", node.holding(None))
+        wires = {
+            port: [_qualified(wire, scope).under(given.label) for wire in sequence(given)]
+            for port, given in mapping(inputs).items()
+        }
+        timing = scope.timing | {key: own.pop(key) for key in ("every", "offset") if key in own}
+        swaps = {key: params.expand(swap) for key, swap in swaps.items() if key}
+        if subsystem:
+            return self.subsystem(node, wires, _Scope(f"{full}.", own | inner, swaps, timing, scope.files))
+        for key, swap in swaps.items():
+            self.problems.add(swap.label, f"{full} is no subsystem, so it has no block {key}", f"swap {full} itself")
+        if kind is None:
+            raise refuse(f"{full} has no type", "add one, such as type: sensor", node.label)
+        if (cls := self.class_of(node)) is None:
+            mend = suggest(str(kind.value)[:80], [*self.catalog, "subsystem"])
+            raise refuse(f"unknown block type {str(kind.value)[:80]}", f"{mend} (your own need --plugin)", kind.place)
+        replaces = self.class_of(original) if name in scope.swaps else None
+        self.outline.entries[full] = Entry(full, cls, node.holding(own), wires, timing, replaces)
+        return None
+
+    def swapped(self, old: Node, new: Node) -> Node:
+        """The replacement, with the old block's wires at the inputs that it has too."""
+        if not isinstance(new.value, dict):
+            raise refuse("a swap is a block or the word bypass", "write {type: ..., ...} or bypass", new.place)
+        cls, nothing = self.class_of(new), new.holding(None)
+        kept = mapping(mapping(old).get("inputs", nothing))
+        kept = {port: wire for port, wire in kept.items() if cls is None or port in input_ports(cls)}
+        return new.holding(new.value | {"inputs": new.holding(kept | mapping(new.value.get("inputs", nothing)))})
+
+    def bypass(self, full: str, node: Node, swap: Node, changes: Changes, scope: _Scope) -> None:
+        cls = self.class_of(node)
+        wires = [wire for given in mapping(mapping(node).get("inputs", swap.holding(None))).values() for wire in sequence(given)]
+        if cls is None or len(wires) != 1 or len(output_ports(cls)) != 1:
+            raise refuse(f"{full} cannot be bypassed", "only a block with one wire in and one output can", swap.place)
+        for key, value in changes.items():
+            self.problems.add(value.label, f"{full} is bypassed, so {key} has no effect", "drop this, or the bypass")
+        self.outline.aliases[f"{full}.{next(iter(output_ports(cls)))}"] = _qualified(wires[0], scope)
+
+    def subsystem(self, node: Node, wires: dict[str, list[Node]], scope: _Scope) -> None:
+        name = scope.prefix[:-1]
+        if (file := scope.changes.pop("file", None)) is None:
+            raise refuse(f"{name}.file is missing", "name the diagram to use as this block", node.label)
+        with located(file.place, f"{name}.file"):
+            found = path(file)
+        if (key := found.resolve()) in scope.files:
+            raise _TooLarge(refuse(f"the subsystem {found.name} includes itself", "remove this block", file.place))
+        if len(scope.files) >= MAX_DEPTH:
+            raise _TooLarge(refuse(f"subsystems are nested more than {MAX_DEPTH} deep", "flatten them", file.place))
+        if key not in self.files:
+            self.files[key] = document.from_file(found, self.problems)
+        root = self.files[key]
+        ports = [text(port) for port in sequence(mapping(root).get("inputs", root.holding(None)))]
+        for port in ports:
+            if len(wires.get(port, ())) != 1:
+                self.problems.add(node.label, f"{name}.{port} needs one wire", f"add inputs: {{{port}: block.port}}")
+                self.outline.unreadable.add(f"{name}.inputs")
+        for port, given in wires.items():
+            if given and port not in ports:
+                self.problems.add(given[0].label, f"{name} has no input {port}", suggest(port, ports))
+            elif given:
+                self.outline.aliases[f"{name}.inputs.{port}"] = given[0]
+        scope.files += (key,)
+        self.diagram(root, scope)
+
+
+def _is_subsystem(node: Node) -> bool:
+    return "type" in mapping(node) and node.value["type"].value == "subsystem"
+
+
+def _owner(key: str, blocks: dict[str, Node]) -> tuple[str, str]:
+    """Split a dotted key into the name of a block and the rest; the name is empty if no block fits."""
+    name = key
+    while name := name.rpartition(".")[0]:
+        if name in blocks:
+            return name, key[len(name) + 1 :]
+    return "", key
+
+
+def _qualified(wire: Node, scope: _Scope) -> Node:
+    if not isinstance(wire.value, str):
+        raise refuse("a wire is the name of an output", "write block.port", wire.place)
+    return wire.holding(scope.prefix + wire.value.strip())

@@ -1,0 +1,126 @@
+"""A diagram that has passed every check and is ready to run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from bmsblocks.engine.building import MAX_TICKS, whole_ticks
+from bmsblocks.engine.catalog import Catalog
+from bmsblocks.engine.document import Node
+from bmsblocks.engine.expect import Expectation, read_expectations
+from bmsblocks.engine.fields import Param, fields
+from bmsblocks.engine.outline import VERSION, Changes, outline
+from bmsblocks.engine.problems import Problems, located
+from bmsblocks.engine.schedule import schedule
+from bmsblocks.engine.stage import Signal, Stage
+from bmsblocks.engine.values import plain, read_params, sequence, takes_list, text
+from bmsblocks.engine.wiring import Wiring
+
+
+class Settings:
+    """The declarations of a diagram's own values."""
+
+    title: str = Param("", "A heading for the report", default="")
+    description: str = Param("", "A paragraph for the report", default="")
+    dt: float = Param("s", "The time from one tick to the next", gt=0)
+    duration: float | None = Param("s", "How long to run; optional when a log sets the end", default=None, gt=0)
+    seed: int = Param("", "Seeds every block's random stream", default=0, ge=0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    description: str
+    dt: float
+    ticks: int
+    seed: int
+    stages: list[Stage]  # In schedule order.
+    recorded: dict[str, Signal]
+    expectations: list[Expectation]
+    notices: list[str]
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """Every output under its own name, and the recorded ones under the names they were asked for."""
+        return {signal.name: signal for stage in self.stages for signal in stage.outputs.values()} | self.recorded
+
+    def resolved(self) -> dict[str, Any]:
+        """The diagram as plain data that runs alone: params, swaps, cells and subsystems are written out."""
+        return {
+            "version": VERSION,
+            "title": self.title,
+            "dt": self.dt,
+            "duration": self.ticks * self.dt,
+            "seed": self.seed,
+            "blocks": {stage.name: self._resolved_block(stage) for stage in self.stages},
+            "record": list(dict.fromkeys(signal.name for signal in self.recorded.values())),
+            "expect": {expectation.name: expectation.limits.plain() for expectation in self.expectations},
+        }
+
+    def _resolved_block(self, stage: Stage) -> dict[str, Any]:
+        block: dict[str, Any] = {"type": stage.cls.type_name}
+        for field in fields(stage.cls, "param"):
+            if field.name in stage.lanes[0]:
+                values = [plain(lane.get(field.name)) for lane in stage.lanes]
+                block[field.name] = values if len(values) > 1 and not takes_list(field) else values[0]
+        if stage.every != 1 or stage.offset:
+            block |= {"every": stage.every * self.dt, "offset": stage.offset * self.dt}
+        wires = {port: [signal.name for signal in signals] for port, signals in stage.inputs.items()}
+        if wires:
+            block["inputs"] = {port: names if len(names) > 1 else names[0] for port, names in wires.items()}
+        return block
+
+
+def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None, problems: Problems) -> Plan:
+    """Check a diagram, and raise one InputError with all that is wrong, along with the `problems` found so far."""
+    with problems.gather():
+        found = outline(root, catalog, changes, swap, problems)
+        given = dict(found.settings)
+        record, expect = given.pop("record", None), given.pop("expect", root.holding(None))
+        settings = read_params(fields(Settings), root.holding(given), problems)
+        wiring = Wiring(found, settings.get("dt"), problems)
+        stages = schedule(wiring.stages, problems)
+        recorded = _recorded(record, wiring, stages, problems)
+        expectations = read_expectations(expect, wiring, problems)
+        notices = [f"{stage.name}: {notice}" for stage in stages for notice in stage.notices] + wiring.notices
+        ticks = _ticks(settings, stages, notices)
+        if ticks >= MAX_TICKS:
+            problems.add(given.get("duration", root).place, "the run has too many ticks to count", "use a longer dt")
+        timed = "duration" in given and given["duration"].value is not None
+        if not ticks and not timed and not problems.found:
+            problems.add(root.place, "duration is missing, and no log sets the end", "add one, such as duration: 1 h")
+    problems.raise_any()
+    slot = 0
+    for signal in (signal for stage in stages for signal in stage.outputs.values()):
+        signal.slot, slot = slot, slot + signal.width
+    title, description = settings.get("title", ""), settings.get("description", "")
+    return Plan(title, description, settings["dt"], ticks, settings.get("seed", 0), stages, recorded, expectations, notices)
+
+
+def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) -> int:
+    """The length of the run: the duration, cut short by a log's end. Without a duration, that of the blocks' data."""
+    dt, duration = settings.get("dt", 1.0), settings.get("duration")
+    lengths = [(stage.offset * dt + stage.length[0], stage.length[1], stage.name) for stage in stages if stage.length]
+    if final := min(((seconds, name) for seconds, final, name in lengths if final), default=None):
+        seconds, name = final
+        if duration and duration < seconds - dt / 2:
+            notices.append(f"the run covers {duration:g} s of {name}'s {seconds:g} s; set duration=null to run it all")
+        duration = min(duration or seconds, seconds)
+    duration = duration or max((seconds for seconds, _, _ in lengths), default=0.0)
+    return whole_ticks(duration, dt) or math.ceil(min(duration / dt, MAX_TICKS))
+
+
+def _recorded(record: Node | None, wiring: Wiring, stages: list[Stage], problems: Problems) -> dict[str, Signal]:
+    recorded = {}
+    if record is None or record.value is None:
+        recorded = {signal.name: signal for stage in stages for signal in stage.outputs.values()}
+        wires = [wire.holding(name) for name, wire in wiring.outline.aliases.items() if ".inputs." not in name]
+    else:
+        wires = sequence(record)
+    for wire in wires:
+        with problems.gather(), located(wire.place, "record"):
+            if wiring.is_absent(wire):
+                wiring.notices.append(f"{wire.value} is not recorded: the swap took it away")
+            elif signal := wiring.signal(wire.holding(text(wire))):
+                recorded[text(wire)] = signal
+    return recorded

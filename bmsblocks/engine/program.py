@@ -1,0 +1,162 @@
+"""The source of the tick loop. The same text runs interpreted and compiled.
+
+It is made of numbers and of the attribute names in block classes; no text from a diagram reaches it. What a parameter
+can change (dt, the rates, what is recorded) is read from `root` or passed in, so the text follows the structure alone.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bmsblocks.engine.block import Block, Part, defines, feeds_through, input_ports, output_ports
+from bmsblocks.engine.fields import Field, Scratch, Vector, fields
+from bmsblocks.engine.inspection import names_used
+from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.stage import Stage
+
+RUNNING, STOPPED, NOT_FINITE = range(3)
+
+
+class Root(Part):
+    """All that a run changes. The attributes `b0`, `b1`, ... are the blocks; a list of them where elementwise."""
+
+    bus: Any = Scratch()  # Every output's held value. Interpreted, a list, which Python indexes faster than an array.
+    due: Any = Scratch()  # Each block's next turn.
+    every: Any = Scratch()
+
+    def __init__(self, plan: Plan, blocks: list[list[Block]]) -> None:
+        self.dt, self.time = plan.dt, 0.0
+        self.tick = 0  # The ticks recorded.
+        self.at = 0  # The block that is running.
+        self.due = [stage.offset for stage in plan.stages]
+        self.every = [stage.every for stage in plan.stages]
+        self.bus = []
+        for index, (stage, lanes) in enumerate(zip(plan.stages, blocks, strict=True)):
+            setattr(self, f"b{index}", lanes if len(lanes) > 1 else lanes[0])
+            for port in stage.outputs:
+                attribute = output_ports(stage.cls)[port].attribute
+                self.bus += np.ravel([getattr(block, attribute) for block in lanes]).astype(float).tolist()
+
+
+def all_finite(array: Vector) -> bool:
+    total = 0.0
+    for value in array.flat:
+        total += value * 0.0
+    return total == 0.0
+
+
+NAMESPACE = {"all_finite": all_finite, "isfinite": math.isfinite, "isinf": math.isinf}
+
+
+def loop_body(plan: Plan) -> str:
+    """The body of `advance(root, end, slots, out, first)`.
+
+    It runs up to the tick `end`, writes the bus's `slots` at tick k to `out[:, k - first]`, and returns its status.
+    """
+    writers = [_Writer(index, stage) for index, stage in enumerate(plan.stages)]
+    tick = [
+        "root.time = time = tick * root.dt",
+        *(line for writer in writers for line in writer.begin()),
+        *(line for writer in writers for line in writer.output()),
+        "for i in range(len(slots)):",
+        "    out[i, tick - first] = bus[slots[i]]",
+        "root.tick = tick + 1",
+        *(line for writer in writers for line in writer.update()),
+        *(line for writer in writers for line in writer.end()),
+    ]
+    body = [
+        "bus = root.bus",
+        *(f"{writer.block} = root.{writer.block}" for writer in writers if writer.lanes == 1),
+        *_under("for tick in range(root.tick, end):", tick),
+        f"return {RUNNING}",
+    ]
+    return "".join(f"    {line}\n" for line in body)
+
+
+def _under(header: str, lines: list[str]) -> list[str]:
+    return [header, *(f"    {line}" for line in lines)] if lines else []
+
+
+class _Writer:
+    """One block's lines in each phase of a tick."""
+
+    def __init__(self, index: int, stage: Stage) -> None:
+        self.index, self.stage, self.cls = index, stage, stage.cls
+        self.block, self.lanes = f"b{index}", len(stage.lanes)
+        self.multirate = stage.every > 1 or stage.offset > 0
+        self.uses = names_used(stage.cls)
+
+    def begin(self) -> list[str]:
+        """Find whether it is the block's turn, and if so publish its states."""
+        due = [f"due{self.index} = tick == root.due[{self.index}]"] if self.multirate else []
+        clock = [f"{self.block}.time = time"] if "time" in self.uses else []
+        return due + self.each_lane(clock) + self.on_turn(list(self.publish(held=True)))
+
+    def output(self) -> list[str]:
+        lines = self.call("output", feedthrough=True)
+        if not defines(self.cls, "update"):
+            lines += self.check_states()
+        return self.on_turn([*lines, *self.publish(held=False)])
+
+    def update(self) -> list[str]:
+        lines = self.call("update", feedthrough=False)
+        if not self.multirate:
+            return self.each_lane(lines + self.check_states() if lines else [])
+        turn = [f"root.due[{self.index}] += root.every[{self.index}]"]
+        turn += self.each_lane(lines + self.check_states() if lines else [])
+        return _under(f"if due{self.index}:", turn) + _under("else:", self.each_lane(self.call("between", None)))
+
+    def end(self) -> list[str]:
+        stop = _under(f"if {self.block}._stop:", [f"root.at = {self.index}", f"return {STOPPED}"])
+        return self.each_lane(stop) if "stop" in self.uses else []
+
+    def on_turn(self, lines: list[str]) -> list[str]:
+        return _under(f"if due{self.index}:", self.each_lane(lines)) if self.multirate else self.each_lane(lines)
+
+    def each_lane(self, lines: list[str]) -> list[str]:
+        if self.lanes == 1 or not lines:
+            return lines
+        return _under(f"for lane in range({self.lanes}):", [f"{self.block} = root.{self.block}[lane]", *lines])
+
+    def call(self, kernel: str, feedthrough: bool | None) -> list[str]:
+        """Copy in the inputs with or without feedthrough, or all of them, and run a kernel."""
+        if not defines(self.cls, kernel):
+            return []
+        ports = [port for name, port in input_ports(self.cls).items() if name in self.stage.inputs]
+        ports = [port for port in ports if feedthrough in (None, feeds_through(self.cls, port))]
+        copies = [line for port in ports for line in self.fetch(port)]
+        return [*copies, f"root.at = {self.index}", f"{self.block}.{kernel}()"]
+
+    def fetch(self, port: Field) -> Iterator[str]:
+        target, start = f"{self.block}.{port.attribute}", 0
+        for signal in self.stage.inputs[port.name]:
+            if signal.width > 1 and not self.cls.elementwise:
+                yield f"for i in range({signal.width}):"
+                yield f"    {target}[{start} + i] = bus[{signal.slot} + i]"
+                start += signal.width
+            else:
+                source = f"bus[{signal.slot} + lane]" if signal.width > 1 else f"bus[{signal.slot}]"
+                yield f"{target}[{start}] = {source}" if port.vector else f"{target} = {source}"
+                start += 1
+
+    def publish(self, *, held: bool) -> Iterator[str]:
+        """Put outputs on the bus. NaN is a valid output, meaning "no measurement"; infinity is not."""
+        for name, signal in self.stage.outputs.items():
+            if signal.held == held:
+                port = output_ports(self.cls)[name]
+                slot = f"{signal.slot} + i" if port.vector else f"{signal.slot} + lane" if self.lanes > 1 else signal.slot
+                lines = [f"bus[{slot}] = float({self.block}.{port.attribute}{'[i]' if port.vector else ''})"]
+                if not held:
+                    lines += [f"if isinf(bus[{slot}]):", f"    return {NOT_FINITE}"]
+                yield from _under(f"for i in range({signal.width}):", lines) if port.vector else lines
+
+    def check_states(self) -> list[str]:
+        tests = [
+            f"{'all_finite' if state.vector else 'isfinite'}({self.block}.{state.attribute})"
+            for state in fields(self.cls, "state")
+            if state.vector or state.kind is float
+        ]
+        fail = [f"root.at = {self.index}", f"return {NOT_FINITE}"]
+        return _under(f"if not ({' and '.join(tests)}):", fail) if tests else []

@@ -1,0 +1,189 @@
+"""One run of a plan: fresh blocks, advanced interpreted or compiled until something ends it."""
+
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from bmsblocks.engine.block import Block, is_shipped, stop_code
+from bmsblocks.engine.compiler import CompiledLoop, is_cached
+from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.fields import Vector, fields
+from bmsblocks.engine.inspection import methods, names_used, strings
+from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.problems import refuse, suggest
+from bmsblocks.engine.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
+
+Mode = Literal["auto", "compiled", "interpreted"]
+
+# Rough costs in seconds, from which `auto` chooses. It decides before the run and never by the clock, so that the
+# same diagram makes the same choice on a busy machine.
+_INTERPRETED_TURN = 1e-5
+_LOADING = 0.6
+_COMPILING, _COMPILING_A_BLOCK = 4.0, 0.3
+
+_CHUNK_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Why a run ended: it `completed`, a block `stopped` it, it was `interrupted`, or it `failed`."""
+
+    reason: Literal["completed", "stopped", "interrupted", "failed"]
+    message: str
+
+
+class Simulation:
+    def __init__(self, plan: Plan, mode: Mode, run: int = 0, on_compile: Callable[[], None] = lambda: None) -> None:
+        if mode not in get_args(Mode):
+            raise refuse(f"there is no mode {mode}", suggest(str(mode), get_args(Mode)))
+        if not isinstance(run, int | np.integer) or run < 0:
+            raise refuse(f"there is no run number {run}", "count runs from 0")
+        self.plan, self.run = plan, run
+        self.blocks = [stage.instances(plan.dt, plan.seed, run) for stage in plan.stages]
+        self.root = Root(plan, self.blocks)
+        self.ending: Ending | None = None
+        self.error: Exception | None = None
+        self.notices = list(plan.notices)
+        self._body = loop_body(plan)
+        self._compiled: CompiledLoop | None = None
+        if mode == "compiled" or (mode == "auto" and self._repays_compiling()):
+            self._compiled = CompiledLoop(self._body, self.root, self.blocks, on_compile)
+            self.notices += [f"{name} runs as Python: {why}" for name, why in self._compiled.refusals.items()]
+
+    @property
+    def mode(self) -> Mode:
+        return "compiled" if self._compiled else "interpreted"
+
+    @property
+    def tick(self) -> int:
+        """The number of ticks run."""
+        return self.root.tick
+
+    def _repays_compiling(self) -> bool:
+        interpreting = _INTERPRETED_TURN * sum(len(s.lanes) * self.plan.ticks / s.every for s in self.plan.stages)
+        if interpreting > _COMPILING + _COMPILING_A_BLOCK * len(self.plan.stages) * (1 + len(self.plan.stages) / 500):
+            return True
+        return interpreting > _LOADING and is_cached(self._body, self.root, self.blocks)
+
+    def advance(self, ticks: int, slots: Any, out: Vector, first: int) -> None:
+        """Run up to `ticks` more ticks, writing the bus's `slots` at tick k to `out[:, k - first]`."""
+        end = min(self.tick + ticks, self.plan.ticks, first + out.shape[1])
+        try:
+            if self._compiled:
+                status = self._compiled.advance(end, slots, out, first)
+            else:
+                with np.errstate(all="ignore"):  # What overflows is caught as non-finite, as it is when compiled.
+                    status = _interpreted(self._body)(self.root, end, slots.tolist(), out, first)
+        except Exception as error:
+            self._fail(error, self.root.at)
+            return
+        if status != RUNNING:
+            self.refresh()
+            lanes = self.blocks[self.root.at]
+            if status == NOT_FINITE:
+                self.ending = Ending("failed", f"{_not_finite(lanes)} at t = {self.root.time:.10g} s{_culprits(lanes)}")
+            else:
+                self.ending = Ending("stopped", f"{lanes[0].name} at t = {self.root.time:.10g} s: {_reason(lanes)}")
+        elif self.tick == self.plan.ticks:
+            self.ending = Ending("completed", f"ran all {self.plan.ticks * self.plan.dt:.10g} s")
+
+    def run_on(self, ticks: int, slots: Any, out: Vector, first: int, progress: Callable[[], None]) -> None:
+        """Like `advance`, in chunks short enough to report progress and to notice an interruption."""
+        end, chunk = self.tick + ticks, 4096 if self._compiled and not self._compiled.callbacks else 1
+        while not self.ending and self.tick < end:
+            started = time.perf_counter()
+            self.advance(min(chunk, end - self.tick), slots, out, first)
+            chunk = max(1, int(chunk * min(16.0, _CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))))
+            progress()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C or a termination end the run between chunks. A second Ctrl-C breaks out of a block that hangs."""
+
+        def interrupt(number: int, frame: object) -> None:
+            if self.ending and self.ending.reason == "interrupted":
+                raise KeyboardInterrupt
+            self.ending = self.ending or Ending("interrupted", f"received {signal.Signals(number).name}")
+
+        watched = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        previous = {number: signal.signal(number, interrupt) for number in watched}
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.ending = self.ending or Ending("interrupted", "received SIGINT")
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def refresh(self) -> None:
+        """Make `blocks` and `root` show the present state, which a compiled run keeps elsewhere."""
+        if self._compiled:
+            self._compiled.refresh()
+
+    def bus(self) -> Vector:
+        """Every output's present value, by slot."""
+        return np.array(self._compiled.record["bus"] if self._compiled else self.root.bus)
+
+    def finish(self) -> tuple[Metrics, list[str]]:
+        """The metrics so far, and all notices."""
+        self.refresh()
+        metrics: Metrics = {}
+        notices = list(self.notices)
+        for index, (stage, lanes) in enumerate(zip(self.plan.stages, self.blocks, strict=True)):
+            try:
+                for block in lanes:
+                    block._notices = []
+                    block.finish()
+                    notices += [f"{stage.name}: {notice}" for notice in block._notices]
+                for name in stage.metrics:
+                    values = [float(getattr(block, name)) for block in lanes]
+                    metrics.setdefault(stage.name, {})[name] = values if len(lanes) > 1 else values[0]
+            except Exception as error:
+                if not self.ending or self.ending.reason != "failed":
+                    self._fail(error, index)
+        return metrics, list(dict.fromkeys(notices))
+
+    def _fail(self, error: Exception, index: int) -> None:
+        self.refresh()
+        stage = self.plan.stages[index]
+        frames = traceback.walk_tb(error.__traceback__)
+        own = [f" ({f.f_code.co_filename}:{line})" for f, line in frames if f.f_globals["__name__"] == stage.cls.__module__]
+        where = own[-1] if own and not is_shipped(stage.cls) else ""
+        message = f"{stage.name} raised {type(error).__name__} at t = {self.root.time:.10g} s: {error}{where}"
+        self.error, self.ending = error, Ending("failed", message)
+
+
+@lru_cache(maxsize=64)
+def _interpreted(body: str) -> Callable[..., int]:
+    namespace: dict[str, Any] = NAMESPACE | {"__name__": __name__}
+    exec(compile(f"def advance(root, end, slots, out, first):\n{body}", "<tick loop>", "exec"), namespace)
+    advance: Callable[..., int] = namespace["advance"]
+    return advance
+
+
+def _reason(lanes: list[Block]) -> str:
+    block = next(block for block in lanes if block._stop)
+    literals = strings(methods(type(block), names_used(type(block))).values())
+    return block._stop_reason or next((text for text in literals if stop_code(text) == block._stop), "stopped")
+
+
+def _not_finite(lanes: list[Block]) -> str:
+    for role, broken in (("state", lambda value: ~np.isfinite(value)), ("output", np.isinf)):
+        for field in (field for field in fields(type(lanes[0])) if field.role == role):
+            if any(np.any(broken(getattr(block, field.attribute))) for block in lanes):
+                return f"the {role} {lanes[0].name}.{field.name} is no longer finite"
+    return f"{lanes[0].name} is no longer finite"
+
+
+def _culprits(lanes: list[Block]) -> str:
+    wired = (field for field in fields(type(lanes[0]), "input") if field.name in lanes[0].given)
+    names = [field.name for field in wired if any(np.any(np.isnan(getattr(b, field.attribute))) for b in lanes)]
+    return f"; its input {names[0]} was NaN" if names else ""
