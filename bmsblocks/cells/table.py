@@ -54,7 +54,11 @@ class Table(Value):
         try:
             for axis in axes:
                 check_axis(axis, given.get(axis, np.zeros(0)))
-            rows = given["values"] if len(axes) == 2 else np.reshape(given["values"], (-1, 1) if "soc" not in axes else (1, -1))
+            rows = (
+                given["values"]
+                if len(axes) == 2
+                else np.reshape(given["values"], (-1, 1) if "soc" not in axes else (1, -1))
+            )
             if [len(row) for row in rows] != [len(soc)] * len(temperature):
                 wanted = f"{len(temperature)} rows of {len(soc)}" if len(axes) == 2 else len(soc) * len(temperature)
                 raise ParameterError("values", "does not match soc and temperature", f"give {wanted} values")

@@ -30,7 +30,9 @@ def outer_values(function: FunctionType) -> dict[str, Any]:
 def methods(cls: type, names: Iterable[str]) -> dict[str, FunctionType]:
     """The class's own methods among `names`; not the hooks and services that `Block` provides."""
     found = ((name, inspect.getattr_static(cls, name, None)) for name in sorted(names))
-    return {name: value for name, value in found if isinstance(value, FunctionType) and value is not vars(Block).get(name)}
+    return {
+        name: value for name, value in found if isinstance(value, FunctionType) and value is not vars(Block).get(name)
+    }
 
 
 @cache

@@ -113,7 +113,9 @@ class _Reader:
                 else:
                     known = [*params.defined, *(() if scope.prefix else SETTINGS)]
                     known += [f"{block}.{key.partition('.')[2] or 'PARAMETER'}" for block in blocks]
-                    raise refuse(f"{scope.prefix}{key} is no param or block.parameter", suggest(key, known), value.label)
+                    raise refuse(
+                        f"{scope.prefix}{key} is no param or block.parameter", suggest(key, known), value.label
+                    )
 
         for name, node in blocks.items():
             self.outline.unreadable.add(scope.prefix + name)
@@ -126,7 +128,9 @@ class _Reader:
         else:
             for key in top.keys() & SETTINGS:
                 with self.problems.gather():
-                    self.outline.settings[key] = top[key] if key in ("title", "description") else params.expand(top[key])
+                    self.outline.settings[key] = (
+                        top[key] if key in ("title", "description") else params.expand(top[key])
+                    )
 
     def by_block(self, swaps: Changes, blocks: dict[str, Node]) -> dict[str, Changes]:
         """Swaps by the block they belong to: under "" its own, under other keys those inside a subsystem."""
@@ -199,7 +203,11 @@ class _Reader:
 
     def bypass(self, full: str, node: Node, swap: Node, changes: Changes, scope: _Scope) -> None:
         cls = self.class_of(node)
-        wires = [wire for given in mapping(mapping(node).get("inputs", swap.holding(None))).values() for wire in sequence(given)]
+        wires = [
+            wire
+            for given in mapping(mapping(node).get("inputs", swap.holding(None))).values()
+            for wire in sequence(given)
+        ]
         if cls is None or len(wires) != 1 or len(output_ports(cls)) != 1:
             raise refuse(f"{full} cannot be bypassed", "only a block with one wire in and one output can", swap.place)
         for key, value in changes.items():

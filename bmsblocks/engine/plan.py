@@ -94,7 +94,9 @@ def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None,
     for signal in (signal for stage in stages for signal in stage.outputs.values()):
         signal.slot, slot = slot, slot + signal.width
     title, description = settings.get("title", ""), settings.get("description", "")
-    return Plan(title, description, settings["dt"], ticks, settings.get("seed", 0), stages, recorded, expectations, notices)
+    return Plan(
+        title, description, settings["dt"], ticks, settings.get("seed", 0), stages, recorded, expectations, notices
+    )
 
 
 def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) -> int:

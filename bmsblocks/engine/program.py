@@ -146,7 +146,9 @@ class _Writer:
         for name, signal in self.stage.outputs.items():
             if signal.held == held:
                 port = output_ports(self.cls)[name]
-                slot = f"{signal.slot} + i" if port.vector else f"{signal.slot} + lane" if self.lanes > 1 else signal.slot
+                slot = (
+                    f"{signal.slot} + i" if port.vector else f"{signal.slot} + lane" if self.lanes > 1 else signal.slot
+                )
                 lines = [f"bus[{slot}] = float({self.block}.{port.attribute}{'[i]' if port.vector else ''})"]
                 if not held:
                     lines += [f"if isinf(bus[{slot}]):", f"    return {NOT_FINITE}"]

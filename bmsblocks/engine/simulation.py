@@ -155,7 +155,9 @@ class Simulation:
         self.refresh()
         stage = self.plan.stages[index]
         frames = traceback.walk_tb(error.__traceback__)
-        own = [f" ({f.f_code.co_filename}:{line})" for f, line in frames if f.f_globals["__name__"] == stage.cls.__module__]
+        own = [
+            f" ({f.f_code.co_filename}:{line})" for f, line in frames if f.f_globals["__name__"] == stage.cls.__module__
+        ]
         where = own[-1] if own and not is_shipped(stage.cls) else ""
         message = f"{stage.name} raised {type(error).__name__} at t = {self.root.time:.10g} s: {error}{where}"
         self.error, self.ending = error, Ending("failed", message)

@@ -66,7 +66,12 @@ class Wiring:
     def _feeders(self, entry: Entry) -> list[str]:
         """The blocks from which `entry` takes a unit or a size."""
         ports = input_ports(entry.cls)
-        wires = [wire for name in entry.wires.keys() & ports if inherits(entry.cls, ports[name]) for wire in entry.wires[name]]
+        wires = [
+            wire
+            for name in entry.wires.keys() & ports
+            if inherits(entry.cls, ports[name])
+            for wire in entry.wires[name]
+        ]
         return [block for wire in wires if (block := self.source(wire).rpartition(".")[0]) in self.outline.entries]
 
     def _build(self) -> None:

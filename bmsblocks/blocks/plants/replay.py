@@ -40,7 +40,9 @@ class Replay(ReadsLog):
         soc, capacity = ticks.soc, capacity_of(self.cell, self.capacity)
         if self.soc0 is not None:
             if not capacity:
-                raise ParameterError("soc0", "counting SOC needs a capacity too", "give this block a capacity or a cell")
+                raise ParameterError(
+                    "soc0", "counting SOC needs a capacity too", "give this block a capacity or a cell"
+                )
             soc = self.soc0 + ticks.charge / capacity
         if soc is None:
             self.omit("soc", "give the replay block soc0, and a capacity or a cell")
