@@ -22,9 +22,10 @@ class ReadsLog(Block):
     def read_log(self, reader: Callable[..., Log], file: Path, **options: Any) -> Log:
         """Read a file, or reuse it if it is unchanged: `setup` runs for the check and again for every run."""
         options |= {"columns": self.columns, "units": self.units, "sign": self.sign}
-        stats = [member.stat() for member in (sorted(file.rglob("*")) if file.is_dir() else [file])]
+        members = sorted([file, *file.glob("*"), *file.glob("data/*")])
+        stats = [member.stat() for member in members if member.is_file()]
         key = repr((reader, file.resolve(), options, [(stat.st_mtime_ns, stat.st_size) for stat in stats]))
-        log = _recent[key] = _recent.pop(key, None) or reader(file, **options)
+        log = _recent[key] = _recent.pop(key) if key in _recent else reader(file, **options)
         if len(_recent) > _KEPT:
             del _recent[next(iter(_recent))]
         for repair in log.repairs:

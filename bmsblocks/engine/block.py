@@ -3,12 +3,11 @@
 import re
 import zlib
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
-from bmsblocks.engine.fields import SAME, Field, Vector, fields
+from bmsblocks.engine.fields import SAME, Field, Vector, fields, per_class
 
 KERNELS = ("output", "update", "between")
 COMMON_KEYS = ("type", "inputs", "every", "offset")
@@ -41,6 +40,7 @@ class Block(Part):
     """The unit that `same` stands for; empty where the wire has none."""
     given: frozenset[str]
     """The parameters that the diagram sets, and the inputs that it wires."""
+    _length: tuple[float, bool] | None
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
@@ -99,7 +99,7 @@ class Block(Part):
         self._notices: list[str] = []
         self._omitted: dict[str, str] = {}
         self._units: dict[str, str] = {}
-        self._length: tuple[float, bool] | None = None
+        self._length = None
         for field in fields(type(self), "param"):
             value = values.get(field.attribute, field.default)
             setattr(self, field.attribute, value if value is None else _typed(value, field))
@@ -138,12 +138,12 @@ def defines(cls: type[Block], kernel: str) -> bool:
     return getattr(cls, kernel) is not getattr(Block, kernel)
 
 
-@cache
+@per_class
 def input_ports(cls: type[Block]) -> dict[str, Field]:
     return {field.name: field for field in fields(cls, "input")}
 
 
-@cache
+@per_class
 def output_ports(cls: type[Block]) -> dict[str, Field]:
     return {field.name: field for field in fields(cls) if field.published}
 

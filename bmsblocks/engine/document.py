@@ -165,7 +165,7 @@ class _Composer:
 
     def node(self, event: Any, depth: int) -> Node:
         place = self.place(event)
-        alias = self.anchors.get(event.anchor) if isinstance(event, yaml.AliasEvent) else None
+        alias = self.anchors.get(event.anchor or "") if isinstance(event, yaml.AliasEvent) else None
         self.values += alias.size if alias else 1
         if self.values > MAX_VALUES:
             raise _too_many(place)

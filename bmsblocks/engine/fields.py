@@ -2,9 +2,10 @@
 
 import types
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,7 +109,15 @@ def Metric(unit: str = SAME, doc: str = "") -> Any:
     return Field("metric", unit, doc, float("nan"))
 
 
-@cache
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def per_class(function: _Function) -> _Function:
+    """`functools.cache` for a function of a class. It keeps the signature, as mypy takes no class for hashable."""
+    return cast(_Function, cache(function))
+
+
+@per_class
 def fields(cls: type, role: Role | None = None) -> tuple[Field, ...]:
     """The declarations of a class and its bases, in the order written."""
     if role:

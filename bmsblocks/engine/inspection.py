@@ -3,18 +3,18 @@
 import hashlib
 import inspect
 from collections.abc import Iterable, Iterator
-from functools import cache
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block
+from bmsblocks.engine.fields import per_class
 
 _NUMBA_KNOWS = ("numpy", "numba", "math", "random")
 
 
-def is_helper(value: Any) -> bool:
+def is_helper(value: Any) -> TypeGuard[FunctionType]:
     """Whether `value` is a plain function that has to be compiled along with the kernel that calls it."""
     return isinstance(value, FunctionType) and (value.__module__ or "").partition(".")[0] not in _NUMBA_KNOWS
 
@@ -35,7 +35,7 @@ def methods(cls: type, names: Iterable[str]) -> dict[str, FunctionType]:
     }
 
 
-@cache
+@per_class
 def names_used(cls: type, entries: frozenset[str] = frozenset(KERNELS)) -> frozenset[str]:
     """Every name that appears in the methods `entries`, or in the methods and functions that they call."""
     names = set(entries)

@@ -2,6 +2,7 @@
 
 This is the only module that uses numba's low-level extension API, which has no type annotations.
 """
+# mypy: disable-error-code="attr-defined, misc, untyped-decorator"
 
 import inspect
 import operator

@@ -108,9 +108,9 @@ class Wiring:
         """Take out the scores and the optional wires that need what a swapped block cannot give. True if any were."""
         entries = self.outline.entries
         for name, entry in entries.items():
-            for port in output_ports(entry.replaces) if entry.replaces else ():
-                if port not in self.stages[name].outputs:
-                    self.absent[f"{name}.{port}"] = self.stages[name].omitted.get(port, "")
+            for output in output_ports(entry.replaces) if entry.replaces else ():
+                if output not in self.stages[name].outputs:
+                    self.absent[f"{name}.{output}"] = self.stages[name].omitted.get(output, "")
         notices = len(self.notices)
         while unfed := [
             (entry, port, wire)

@@ -105,7 +105,7 @@ class CurrentSource(ReadsLog, TakesCRates):
             if np.isnan(values).any():
                 cause = f"has no current at {np.argmax(np.isnan(values)) * self.dt:g} s"
                 raise ParameterError("file", cause, "fill in the gap")
-            return self.dt * np.arange(1, len(values) + 1), values
+            return _even_ends(self.dt, len(values)), values
         elif self.shape == "prbs":
             from scipy.signal import max_len_seq
 
@@ -120,17 +120,17 @@ class CurrentSource(ReadsLog, TakesCRates):
             name = "steps" if self.shape == "steps" else "hold" if self.shape in ("prbs", "random") else "period"
             raise ParameterError(name, f"the shape changes faster than a turn of {self.dt:g} s can show", "shorten dt")
         evenly = np.all(lengths == lengths[0])
-        return (lengths[0] * np.arange(1, len(lengths) + 1) if evenly else np.cumsum(lengths)), values
+        return (_even_ends(lengths[0], len(lengths)) if evenly else np.cumsum(lengths)), values
 
     def drive(self, period: float) -> tuple[Vector, Vector]:
         if not 60 <= period <= 1e7:
             raise ParameterError("period", "is no length for a drive", "give between 1 min and 100 days")
         current = self.height * drive_cycle(round(period), self.random)
-        edges = np.arange(len(current) + 1.0)
+        seconds = _even_ends(1.0, len(current))
         if self.dt <= 1:
-            return edges[1:], current
-        turns = self.dt * np.arange(math.ceil(len(current) / self.dt) + 1)
-        return turns[1:], np.diff(np.interp(turns, edges, np.cumsum(np.append(0, current)))) / self.dt
+            return seconds, current
+        turns = _even_ends(self.dt, math.ceil(len(current) / self.dt))
+        return turns, np.diff(np.interp(turns, seconds, np.cumsum(current)), prepend=0.0) / self.dt
 
     def output(self) -> None:
         elapsed = self.turn * self.dt
@@ -160,3 +160,8 @@ class CurrentSource(ReadsLog, TakesCRates):
             self.value *= 2 * self.random.random() - 1
         if cycle >= self.cycles:
             self.level = self.value = 0.0
+
+
+def _even_ends(length: float, count: int) -> Vector:
+    """When each of `count` equal pieces ends. A product, since a running sum would drift off the ticks."""
+    return length * np.arange(1, count + 1, dtype=np.float64)
