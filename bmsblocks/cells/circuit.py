@@ -36,12 +36,16 @@ class Circuit(CellModel):
         lagged = [pair.r for pair in cell.rc] + ([cell.hysteresis.voltage] if cell.hysteresis else [])
         # Column k of the curves multiplies state k; then come the series resistance and the drift.
         self.curves = Curves(cell.ocv, [*lagged, shape, cell.error.drift if cell.error else Table.constant(0.0)])
-        self.decay = np.array([math.exp(-dt / pair.time_constant) for pair in cell.rc])
-        self.hours, self.efficiency = dt / 3600, cell.efficiency
-        self.rate = cell.hysteresis.rate if cell.hysteresis else 0.0
-        states = len(self.jacobian)
+        self.taus, self.decay = [pair.time_constant for pair in cell.rc], np.zeros(len(cell.rc))
+        self.efficiency, self.rate = cell.efficiency, cell.hysteresis.rate if cell.hysteresis else 0.0
         self.jacobian[0, 0] = 1.0
-        for state, decay in enumerate(self.decay, 1):
+        self.set_period(dt)
+
+    def set_period(self, dt: float) -> None:
+        """Make the steps from now on `dt` long."""
+        self.hours, states = dt / 3600, len(self.jacobian)
+        for state, tau in enumerate(self.taus, 1):
+            self.decay[state - 1] = decay = math.exp(-dt / tau)
             self.jacobian[state, state], self.jacobian[state, states] = decay, 1.0 - decay
 
     def unrest(self, current: float) -> Vector:

@@ -38,6 +38,11 @@ class Table(Value):
         columns = [np.interp(temperature, self.temperature, column) for column in self.values.T]
         return np.interp(soc, self.soc, columns)
 
+    def along(self, soc: Vector, temperature: Vector) -> Vector:
+        """The value at each pair of an SOC and a temperature."""
+        shares = [np.interp(temperature, self.temperature, unit) for unit in np.eye(len(self.temperature))]
+        return np.asarray(np.sum(np.multiply(shares, [np.interp(soc, self.soc, row) for row in self.values]), axis=0))
+
     @classmethod
     def read(cls, node: Node, field: Field) -> Self:
         if isinstance(node.value, list):

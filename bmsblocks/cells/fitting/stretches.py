@@ -1,0 +1,116 @@
+"""A log as stretches without gaps, and those as the rows that a fit compares with the model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from bmsblocks.cells.cell import ROOM_TEMPERATURE
+from bmsblocks.logs.log import Floats, Indices, Log
+
+_FEWEST_SAMPLES = 3
+_MOST_ROWS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples with no gap between them. Each holds until the next, and a row is their mean over one `period`."""
+
+    time: Floats
+    current: Floats
+    voltage: Floats
+    temperature: Floats
+    """NaN throughout if the log has none."""
+    charge: Floats
+    period: float
+    continues: bool = False
+    """Whether `charge` counts on from the stretch before, so that the two share one starting SOC."""
+
+    @cached_property
+    def held(self) -> Floats:
+        steps = np.diff(self.time)
+        return np.append(steps, steps[-1])
+
+    @cached_property
+    def starts(self) -> Indices:
+        """The first sample of each row."""
+        ticks = np.floor(self.time / self.period + 1e-6)
+        return np.flatnonzero(np.diff(ticks, prepend=-np.inf))
+
+    @cached_property
+    def seconds(self) -> Floats:
+        return np.add.reduceat(self.held, self.starts)
+
+    def rows(self, values: Floats) -> Floats:
+        return np.add.reduceat(values * self.held, self.starts) / self.seconds
+
+    def between(self, first: int, end: int) -> Self:
+        signals = ("time", "current", "voltage", "temperature", "charge")
+        return replace(self, **{name: getattr(self, name)[first:end] for name in signals})
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One log, or one half of a slow test."""
+
+    name: str
+    stretches: list[Stretch]
+    slow: bool = False
+
+    def rows(self, signal: str) -> Floats:
+        return np.concatenate([stretch.rows(getattr(stretch, signal)) for stretch in self.stretches])
+
+    @cached_property
+    def seconds(self) -> Floats:
+        return np.concatenate([stretch.seconds for stretch in self.stretches])
+
+    @cached_property
+    def temperature(self) -> float:
+        """The mean in degC, or NaN."""
+        return float(np.average(self.rows("temperature"), weights=self.seconds))
+
+    @cached_property
+    def chains(self) -> list["Run"]:
+        """The pieces that each have a starting SOC of their own."""
+        firsts = [index for index, stretch in enumerate(self.stretches) if not (index and stretch.continues)]
+        return [replace(self, stretches=self.stretches[a:b]) for a, b in pairwise([*firsts, len(self.stretches)])]
+
+
+def or_room(temperature: Floats) -> Floats:
+    return np.nan_to_num(temperature, nan=ROOM_TEMPERATURE)
+
+
+def run_of(log: Log) -> Run:
+    """Rows are a second long, the pace at which filters usually run, unless that makes too many."""
+    known = np.flatnonzero(~np.isnan(log.current + log.voltage))
+    temperature = np.full(len(log.time), np.nan)
+    if log.temperature is not None and (measured := ~np.isnan(log.temperature)).any():
+        temperature = np.interp(log.time, log.time[measured], log.temperature[measured])
+    logged = np.diff(log.time)[~log.gaps[:-1]]
+    period = float(np.ceil(logged.sum() / _MOST_ROWS)) if len(logged) > _MOST_ROWS else 1.0
+    signals = (log.time, log.current, log.voltage, temperature, log.charge)
+    time, current, voltage, temperature, charge = (signal[known] for signal in signals)
+    whole = Stretch(time, current, voltage, temperature, charge, period)
+
+    broken = (np.diff(np.cumsum(np.r_[False, log.gaps])[known]) > 0) | (np.diff(known) > _FEWEST_SAMPLES)
+    part_starts = [part.start for part in log.parts]
+    stretches: list[Stretch] = []
+    last = 0
+    for first, end in pairwise([0, *(np.flatnonzero(broken) + 1).tolist(), len(known)]):
+        if end - first >= _FEWEST_SAMPLES:
+            same_part = not any(known[last] < start <= known[first] for start in part_starts)
+            continues = bool(stretches) and same_part and _counted(whole, last, first)
+            stretches.append(replace(whole.between(first, end), continues=continues))
+            last = end - 1
+    return Run(log.path.name or "log", stretches)
+
+
+def _counted(whole: Stretch, before: int, after: int) -> bool:
+    """Whether the charge across a gap is known: a counter ran on, the gap is too short to matter, or the cell rested."""
+    peak, span = np.abs(whole.current).max(), np.ptp(whole.charge)
+    moved = abs(whole.charge[after] - whole.charge[before]) > 1e-3 * span
+    short = (whole.time[after] - whole.time[before]) / 3600 * np.abs(whole.current).mean() < 2e-3 * span
+    idle = np.abs(whole.current[[before, after]]).max() < 0.01 * peak
+    return bool(moved or short or (idle and abs(whole.voltage[after] - whole.voltage[before]) < 0.005))
