@@ -6,19 +6,21 @@ from pathlib import Path
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.log import Log
 
+LABELS = {
+    "time": "Test Time / s",
+    "voltage": "Voltage / V",
+    "current": "Current / A",
+    "charge": "Net Capacity / Ah",
+    "temperature": "Surface Temperature T1 / degC",
+}
+
 
 def write_bdf(log: Log, path: str | PathLike[str]) -> None:
     """Write a CSV file with BDF's preferred labels and every digit. BDF too counts charging current as positive."""
     import pyarrow as pa
     from pyarrow import csv
 
-    signals = {
-        "Test Time / s": log.time,
-        "Voltage / V": log.voltage,
-        "Current / A": log.current,
-        "Net Capacity / Ah": log.charge,
-        "Surface Temperature T1 / degC": log.temperature,
-    }
+    signals = {label: getattr(log, name) for name, label in LABELS.items()}
     columns = {label: pa.array(values, from_pandas=True) for label, values in signals.items() if values is not None}
     try:
         with Path(path).open("wb") as stream:

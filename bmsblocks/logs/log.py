@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
+UNITS = {"current": "A", "voltage": "V", "temperature": "degC", "charge": "Ah", "soc": "1"}
+
 
 class Part(NamedTuple):
     """A sheet, script, cycle or file within a log, and the index of its first sample."""

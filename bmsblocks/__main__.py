@@ -1,0 +1,5 @@
+"""`python -m bmsblocks`."""
+
+from bmsblocks.cli.main import main
+
+main()

@@ -1,0 +1,38 @@
+"""Opening a diagram from the command line, and the commands that do not run it: `check` and `draw`."""
+
+from pathlib import Path
+
+from bmsblocks.api.diagram import load
+from bmsblocks.cli.options import check_target, pairs, writing
+from bmsblocks.cli.terminal import notify, say, show
+from bmsblocks.engine.document import from_option
+from bmsblocks.engine.plan import Plan
+from bmsblocks.report.drawing import save_png, to_svg
+from bmsblocks.report.sketch import rate, sketch
+from bmsblocks.report.tables import Table
+
+
+def open_plan(diagram: str, sets: list[str] | None, swap: Path | None, plugins: list[Path] | None) -> Plan:
+    changes = {key: from_option(value, f"--set {key}") for key, value in pairs("--set", sets).items()}
+    plan = load(diagram, set=changes, swap=swap, plugins=plugins or ())._plan
+    notify(plan.notices)
+    return plan
+
+
+def check(plan: Plan) -> None:
+    rows = []
+    for order, stage in enumerate(plan.stages, 1):
+        wires = (f"{port} <- {' '.join(signal.name for signal in signals)}" for port, signals in stage.inputs.items())
+        rows.append([str(order), stage.name, stage.cls.type_name, rate(stage, plan.dt), ", ".join(wires)])
+    show(Table(["order", "block", "type", "every", "inputs"], rows))
+    say(f"ok: {len(plan.stages):,} blocks, {plan.ticks:,} ticks of {plan.dt:g} s, {len(plan.recorded):,} recorded")
+
+
+def draw(plan: Plan, out: Path, force: bool) -> None:
+    check_target(out, force, (".svg", ".png"))
+    with writing(out) as draft:
+        if out.suffix.lower() == ".png":
+            save_png(sketch(plan), draft)
+        else:
+            draft.write_text(to_svg(sketch(plan)), encoding="utf-8")
+    say(str(out))

@@ -1,0 +1,161 @@
+"""A run's plots: each estimate against its truth, then the other signals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.recording import Columns
+from bmsblocks.engine.stage import Signal
+from bmsblocks.report import figures
+from bmsblocks.report.comparisons import comparisons
+from bmsblocks.report.envelope import Envelope
+from bmsblocks.report.figures import TRUTH, NewFigure, colour, dress, literal
+
+MOST_COMPARISONS, MOST_SIGNALS, MOST_ELEMENTS = 6, 24, 8
+_PANEL_HEIGHT = 1.75  # Inches.
+_LARGEST = 1e300  # Axis limits overflow beyond this, which a diverging run does reach.
+
+
+class Line(NamedTuple):
+    """A row of the recording, less another, with the row of its standard deviation."""
+
+    label: str
+    colour: str
+    row: int
+    minus: int | None = None
+    std: int | None = None
+
+
+@dataclass
+class Panel:
+    title: str
+    unit: str
+    lines: list[Line]
+    is_error: bool = False
+
+
+class Plots:
+    """Takes a recording in chunks, and keeps only what it will draw."""
+
+    def __init__(self, plan: Plan, columns: Columns, names: Sequence[str], *, compare: bool = True) -> None:
+        self.plan = plan
+        self._rows = {slot: row for row, slot in enumerate(columns.slots.tolist())}
+        self._shown: set[str] = set()
+        self.wide = self._comparison_panels() if compare else []
+        small = self._signal_panels(names, merge=compare)
+        self.small, self.left_out = small[:MOST_SIGNALS], len(small[MOST_SIGNALS:])
+        lines = [line for panel in self.wide + self.small for line in panel.lines]
+        series = [(line.row, line.minus) for line in lines] + [(s, None) for *_, s in lines if s is not None]
+        self._envelopes = {key: Envelope() for key in series}
+
+    def add(self, recording: Vector) -> None:
+        with np.errstate(all="ignore"):
+            for (row, minus), envelope in self._envelopes.items():
+                envelope.add(recording[row] if minus is None else recording[row] - recording[minus])
+
+    def draw(self, new: NewFigure = Figure) -> Figure:
+        columns = 1 if len(self.small) <= 4 and not self.wide else 2
+        heights = [1.3 * len(self.wide), -(-len(self.small) // columns)]
+        figure = figures.figure(0.5 + _PANEL_HEIGHT * sum(heights), new)
+        if self.wide and self.small:
+            halves = figure.add_gridspec(2, height_ratios=heights)
+            self._draw_grid(figure.add_subfigure(halves[0]), self.wide, 1)
+            self._draw_grid(figure.add_subfigure(halves[1]), self.small, columns)
+        elif self.wide or self.small:
+            self._draw_grid(figure, self.wide or self.small, 1 if self.wide else columns)
+        return figure
+
+    def _elements(self, signal: Signal | None, count: int) -> list[int]:
+        """The rows of a signal's first elements, where a scalar stands for each. Empty if it is not recorded."""
+        if signal is None or signal.slot not in self._rows:
+            return []
+        return [self._rows[signal.slot + element % signal.width] for element in range(min(count, MOST_ELEMENTS))]
+
+    def _comparison_panels(self) -> list[Panel]:
+        by_truth: dict[str, list[Panel]] = {}
+        usable = [c for c in comparisons(self.plan) if c.estimate.slot in self._rows and c.truth.slot in self._rows]
+        for index, item in enumerate(usable[:MOST_COMPARISONS]):
+            width = max(item.estimate.width, item.truth.width)
+            estimates, truths = self._elements(item.estimate, width), self._elements(item.truth, width)
+            unit = "%" if item.is_soc else item.truth.unit or item.estimate.unit
+            true_lines = [Line(item.truth.name, TRUTH, row) for row in truths]
+            panels = by_truth.setdefault(item.truth.name, [Panel(f"Against {item.truth.name}", unit, true_lines)])
+            errors = Panel(f"Error of {item.estimate.name}{_first_of(width)}", unit, [], is_error=True)
+            for row, truth, std in zip_longest(estimates, truths, self._elements(item.std, width)):
+                panels[0].lines.append(Line(item.estimate.name, colour(index), row, None, std))
+                errors.lines.append(Line("", colour(index), row, truth, std))
+            panels.append(errors)
+            self._shown |= {signal.name for signal in (item.estimate, item.truth, item.std) if signal}
+        self._shown |= {f"{stage.name}.error" for stage in self.plan.stages if "truth" in stage.inputs and usable}
+        return [panel for panels in by_truth.values() for panel in panels]
+
+    def _signal_panels(self, names: Sequence[str], *, merge: bool) -> list[Panel]:
+        """A panel for each signal, with the band of its `_std`. To `merge` leaves out what other panels show."""
+        signals, panels = self.plan.signals, []
+        for name in names:
+            signal, std = signals[name], signals.get(f"{signals[name].name}_std")
+            if merge and signal.name in self._shown:
+                continue
+            rows = zip_longest(self._elements(signal, signal.width), self._elements(std, signal.width))
+            lines = [Line("", colour(index), row, None, spread) for index, (row, spread) in enumerate(rows)]
+            panels.append(Panel(name + _first_of(signal.width), signal.unit, lines))
+            self._shown |= {signal.name, f"{signal.name}_std"}
+        return panels
+
+    def _draw_grid(self, figure: FigureBase, panels: list[Panel], columns: int) -> None:
+        ticks = next(iter(self._envelopes.values())).count
+        size, label = figures.time_unit(ticks * self.plan.dt)
+        first = None
+        for index, panel in enumerate(panels):
+            axes = figure.add_subplot(-(-len(panels) // columns), columns, index + 1, sharex=first)
+            first = first or axes
+            self._draw_panel(axes, panel, self.plan.dt / size)
+            axes.set_xlim(0, max(ticks - 1, 1) * self.plan.dt / size)
+            unit = "" if panel.unit == "1" else panel.unit
+            dress(axes, panel.title, unit, label if index >= len(panels) - columns else "")
+
+    def _draw_panel(self, axes: Axes, panel: Panel, tick: float) -> None:
+        scale = 100.0 if panel.unit == "%" else 1.0
+        values: list[Vector] = []
+        bands: list[Vector] = []
+
+        def scaled(series: Vector) -> Vector:
+            return scale * np.clip(series, -_LARGEST, _LARGEST)
+
+        for line in panel.lines:
+            envelope = self._envelopes[line.row, line.minus]
+            at, series = envelope.line()
+            width = 2.2 if line.colour == TRUTH else 1.0
+            axes.plot(at * tick, scaled(series), color=line.colour, linewidth=width, label=literal(line.label))
+            values.append(scaled(series))
+            if line.std is not None:
+                spread = 3 * scaled(self._envelopes[line.std, None].bounds()[1])
+                low, high = (0.0, 0.0) if panel.is_error else map(scaled, envelope.bounds())
+                band = (low - spread, high + spread)
+                label = "" if line.label else "±3σ"
+                axes.fill_between(envelope.starts * tick, *band, color=line.colour, alpha=0.2, lw=0, label=label)
+                bands += band
+        if panel.is_error:
+            axes.axhline(0, color=TRUTH, linewidth=0.6)
+        if bands:
+            _limit(axes, np.concatenate(values), np.concatenate(bands))
+
+
+def _limit(axes: Axes, values: Vector, bands: Vector) -> None:
+    """Show every value, but let the wide band of a filter's first moments run off the axis."""
+    values, bands = values[np.isfinite(values)], bands[np.isfinite(bands)]
+    if len(values) and len(bands):
+        low, high = min(values.min(), np.quantile(bands, 0.02)), max(values.max(), np.quantile(bands, 0.98))
+        if (margin := 0.06 * (high - low)) > 1e-12 * abs(high):
+            axes.set_ylim(low - margin, high + margin)
+
+
+def _first_of(width: int) -> str:
+    return f" (the first {MOST_ELEMENTS} of {width} elements)" if width > MOST_ELEMENTS else ""

@@ -1,0 +1,56 @@
+"""A run's `report.html`."""
+
+from dataclasses import replace
+from typing import Any
+
+import yaml
+
+from bmsblocks.engine.plan import Plan
+from bmsblocks.report.page import Page
+from bmsblocks.report.plots import Plots
+from bmsblocks.report.sketch import sketch
+from bmsblocks.report.tables import Table, expectation_table, metric_tables
+
+_MOST_DRAWN = 300  # Blocks. A larger drawing is slow to lay out, and too small to read on a page.
+
+
+def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
+    """`summary` is the content of `run.json`."""
+    page, ended = Page(plan.title or "A run of bmsblocks"), summary["ended"]
+    page.paragraph(plan.description)
+    if ended["reason"] != "completed":
+        page.paragraph(f"{ended['reason'].capitalize()}: {ended['message']}.", alert=True)
+    if summary["missed"]:
+        page.paragraph(f"Missed what the diagram expects of {', '.join(summary['missed'])}.", alert=True)
+    if summary["metrics"]:
+        page.heading("Metrics")
+        for table in (*metric_tables(plan, summary["metrics"]), expectation_table(plan, summary["metrics"])):
+            page.table(table)
+    page.bullets("Notices", summary["notices"])
+
+    page.heading("Diagram")
+    if len(plan.stages) <= _MOST_DRAWN:
+        page.diagram(replace(sketch(plan), title=""))
+    else:
+        page.paragraph(f"It has {len(plan.stages):,} blocks; `bmsblocks draw` draws it in a file of its own.")
+
+    if summary["ticks"] and (plots.wide or plots.small):
+        page.heading("Signals")
+        page.figure(plots.draw(), "Each estimate against its truth, its error, and the other recorded signals")
+        if plots.left_out:
+            page.paragraph(f"{plots.left_out:,} more signals are in signals.parquet; record: chooses among them.")
+
+    page.heading("Run")
+    facts = {
+        "started": summary["started"],
+        "length": f"{summary['ticks']:,} ticks of {plan.dt:g} s, {summary['mode']}",
+        "seed": str(plan.seed),
+        "versions": ", ".join(f"{name} {version}" for name, version in summary["versions"].items()),
+    }
+    page.table(Table([], list(facts.items())))
+    if len(plan.stages) <= _MOST_DRAWN:
+        text = yaml.safe_dump(
+            summary["diagram"], sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
+        )
+        page.listing("The diagram as it ran, in base units", text)
+    return page.html()
