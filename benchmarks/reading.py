@@ -5,19 +5,17 @@ Run with `python benchmarks/reading.py`. It exits with status 1 if a target is m
 
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from measuring import Ratio, best_seconds, report
 
 from bmsblocks.logs import read, resample
 
 ROWS = 1_000_000
-REPEATS = 5
 # tracemalloc sees NumPy and the file's bytes but not Arrow's pool, whose peak only a new process can reset.
 MEMORY = """
 import sys, tracemalloc, pyarrow
@@ -43,16 +41,6 @@ def drive_cycle(rows: int) -> pd.DataFrame:
     return pd.DataFrame(signals).round(5)
 
 
-def best_seconds(*jobs: Callable[[], object]) -> list[float]:
-    """Each job's best time. They take turns, so that a busy machine slows them all alike."""
-    times = np.empty((REPEATS, len(jobs)))
-    for repeat, job in np.ndindex(times.shape):
-        start = time.perf_counter()
-        jobs[job]()
-        times[repeat, job] = time.perf_counter() - start
-    return [float(best) for best in times.min(axis=0)]
-
-
 def peak_megabytes(path: Path) -> float:
     return int(subprocess.run([sys.executable, "-c", MEMORY, path], capture_output=True, check=True).stdout) / 1e6
 
@@ -70,12 +58,9 @@ def main() -> int:
             "read: 10^6 / 10^5 rows (s)": (partial(read, long), partial(read, short), 15),
             "resample: 10^6 / 10^5 rows (s)": (partial(resample, read(long), 1), partial(resample, read(short), 1), 15),
         }
-        rows = [(name, *best_seconds(first, second), limit) for name, (first, second, limit) in reading.items()]
-        rows.append(("peak memory: 10^6 / 10^5 rows (MB)", peak_megabytes(long), peak_megabytes(short), 15))
-    print(f"{'':48}{'first':>9}{'second':>9}{'ratio':>7}{'limit':>7}")
-    for name, first, second, limit in rows:
-        print(f"{name:48}{first:9.3g}{second:9.3g}{first / second:7.1f}{limit:7}{'  MISS' * (first > limit * second)}")
-    return int(any(first > limit * second for _, first, second, limit in rows))
+        rows = [Ratio(name, *best_seconds(first, second), limit) for name, (first, second, limit) in reading.items()]
+        rows.append(Ratio("peak memory: 10^6 / 10^5 rows (MB)", peak_megabytes(long), peak_megabytes(short), 15))
+    return report(rows)
 
 
 if __name__ == "__main__":
