@@ -39,12 +39,9 @@ class Diagram:
 
     def add(self, name: str, type: str | type[Block], /, **parameters: Any) -> Self:
         """Add a block, by its type's name or its class. The keywords are its keys in a file, such as `inputs`."""
-        top = mapping(self._root)
-        present = mapping(top.get("blocks", self._root.holding(None)))
-        if name in present:
+        if name in self._blocks():
             raise refuse(f"there is already a block {name}", "choose another name")
-        block = document.from_python({"type": type, **parameters}, f"add({name!r})")
-        self._root = self._root.holding(top | {"blocks": self._root.holding(present | {name: block})})
+        self._blocks()[name] = document.from_python({"type": type, **parameters}, f"add({name!r})")
         self._checked = None
         return self
 
@@ -55,6 +52,12 @@ class Diagram:
     def run(self, mode: Mode = "auto", *, run: int = 0) -> Result:
         """Run to the end, in memory. `auto` interprets a run that is too short to repay compiling."""
         return self.start(mode, run=run).finish()
+
+    def _blocks(self) -> dict[str, Node]:
+        top = mapping(self._root)
+        if "blocks" not in top or top["blocks"].value is None:
+            top["blocks"] = self._root.holding({})
+        return mapping(top["blocks"])
 
     @property
     def _plan(self) -> Plan:

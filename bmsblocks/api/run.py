@@ -10,7 +10,7 @@ from bmsblocks.api.result import Result
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.problems import refuse
+from bmsblocks.engine.problems import refuse, suggest
 from bmsblocks.engine.recording import Columns
 from bmsblocks.engine.simulation import Mode, Simulation
 
@@ -76,7 +76,10 @@ class Run:
     def block(self, name: str) -> Block:
         """A block as it now stands, to look into; of an elementwise block, the first copy."""
         self._simulation.refresh()
-        return {lanes[0].name: lanes[0] for lanes in self._simulation.blocks}[name]
+        blocks = {lanes[0].name: lanes[0] for lanes in self._simulation.blocks}
+        if name not in blocks:
+            raise KeyError(f"there is no block {name}; {suggest(name, blocks)}")
+        return blocks[name]
 
     def _raise_failure(self) -> None:
         if (ending := self._simulation.ending) and ending.reason == "failed":

@@ -63,14 +63,14 @@ class Block(Part):
         """Watch the inputs on the ticks between the turns of a block that has `every`."""
 
     def finish(self) -> None:
-        """Set the metrics, when the run has ended."""
+        """Set the metrics. It runs whenever a result is taken, which may be in mid-run: change no state here."""
 
     def stop(self, reason: str) -> None:
         """End the run after this tick. In a kernel that is to compile, `reason` is a string literal."""
         self._stop, self._stop_reason = stop_code(reason), reason
 
     def notice(self, message: str) -> None:
-        """Tell the user something, from `setup` or `finish`."""
+        """Tell the user something. A kernel that does so runs as Python."""
         self._notices.append(message)
 
     def omit(self, name: str, mend: str) -> None:
@@ -110,6 +110,13 @@ class Block(Part):
         for field in fields(type(self)):
             if field.role in ("output", "state"):
                 setattr(self, field.attribute, _typed(getattr(self, field.attribute), field))
+
+    def _conclude(self, time: float) -> list[str]:
+        """Call `finish`, and return all notices. Its own are not kept, since the run may go on and change them."""
+        self.time, before = time, list(self._notices)
+        self.finish()
+        told, self._notices = self._notices, before
+        return told
 
     def _initial(self, field: Field, widths: Mapping[str, int]) -> Any:
         value = 0.0 if field.required else field.default

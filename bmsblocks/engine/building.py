@@ -16,7 +16,9 @@ MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact.
 def whole_ticks(seconds: float, dt: float) -> int | None:
     """The ticks in a span of time, or None if it is no multiple of dt."""
     ticks = seconds / dt
-    return round(ticks) if ticks < MAX_TICKS and abs(ticks - round(ticks)) <= 1e-12 * ticks else None
+    if 0.5 < ticks < MAX_TICKS and abs(ticks - round(ticks)) <= 1e-12 * ticks:
+        return round(ticks)
+    return None if seconds else 0
 
 
 def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, problems: Problems) -> Stage:
@@ -65,17 +67,27 @@ def _set_timing(stage: Stage, entry: Entry, dt: float, problems: Problems) -> No
             setattr(stage, key, ticks)
 
 
-def _lanes(entry: Entry, known: dict[str, list[Signal]], problems: Problems) -> list[Node]:
-    """The parameters of each copy: an elementwise block has one for each element of its inputs and listed values."""
-    if not entry.cls.elementwise:
-        return [entry.params]
+def copies(entry: Entry, known: dict[str, list[Signal]]) -> int:
+    """An elementwise block runs once for each element of its inputs or, if those are scalars, of its listed values."""
+    widths = [signal.width for signals in known.values() for signal in signals if signal.width > 1]
+    return max(widths or [len(items) for items in _listed(entry).values()] or [1]) if entry.cls.elementwise else 1
+
+
+def _listed(entry: Entry) -> dict[str, list[Node]]:
+    """The scalar parameters that are given as a list, with a value for each copy."""
     given: dict[str, Node] = entry.params.value
     scalars = [field.name for field in fields(entry.cls, "param") if not takes_list(field) and field.name in given]
-    listed = {name: given[name].value for name in scalars if isinstance(given[name].value, list) and given[name].value}
-    widths = [signal.width for signals in known.values() for signal in signals if signal.width > 1]
-    count = max(widths or [len(items) for items in listed.values()] or [1])
+    return {name: given[name].value for name in scalars if isinstance(given[name].value, list) and given[name].value}
+
+
+def _lanes(entry: Entry, known: dict[str, list[Signal]], problems: Problems) -> list[Node]:
+    """The parameters of each copy."""
+    if not entry.cls.elementwise:
+        return [entry.params]
+    given, listed, count = entry.params.value, _listed(entry), copies(entry, known)
+    sized = all(signal.width for signals in known.values() for signal in signals)
     for name, items in listed.items():
-        if len(items) != count:
+        if len(items) != count and sized:
             cause = f"{entry.name}.{name} lists {len(items)} values for {count} elements"
             problems.add(given[name].place, cause, f"give one value, or {count}")
     return [
@@ -88,7 +100,7 @@ def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
     """Set the block up once, to learn its ports and to hear its objections."""
     try:
         with located(stage.place, stage.name):
-            block = stage.instances(dt, seed=0, run=0)[0]
+            block, *others = stage.instances(dt, seed=0, run=0)
     except ParameterError as error:
         raise error.at(entry.params, f"{stage.name}.") from None
     except InputError:
@@ -96,6 +108,8 @@ def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
     except Exception as error:
         cause = f"{stage.name} cannot be set up: {type(error).__name__}: {error}"
         raise refuse(cause, f"check its parameters, and {stage.cls.__name__}.setup", stage.place) from error
+    if any(other._units != block._units for other in others):
+        raise refuse(f"the elements of {stage.name} differ in unit", "give every value a unit of one kind", stage.place)
     for name, port in output_ports(stage.cls).items():
         value = getattr(block, port.attribute)
         if port.vector and name not in block._omitted and (value.ndim != 1 or not value.size or len(stage.lanes) > 1):

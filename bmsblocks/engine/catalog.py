@@ -26,7 +26,9 @@ ENTRY_POINTS = "bmsblocks.blocks"
 def gather(package: ModuleType, plugins: Iterable[Plugin] = ()) -> Catalog:
     """The blocks in `package`, those that installed packages register, and those in `plugins`."""
     catalog = dict(_installed(package))
-    for plugin in plugins:
+    # A file named twice is read once, or its blocks would clash with themselves.
+    unique = {plugin if isinstance(plugin, type) else os.path.realpath(plugin): plugin for plugin in plugins}
+    for plugin in unique.values():
         _extend(catalog, [plugin] if isinstance(plugin, type) else _from_file(Path(plugin)))
     return catalog
 

@@ -17,6 +17,7 @@ from bmsblocks.engine.layout import Layout, Slot, block_layout, parts_slot
 from bmsblocks.engine.program import NAMESPACE, Root
 
 _loops: dict[Path, Callable[..., int]] = {}
+_VERDICT = "# Stays in Python because: "  # An emptied file must not read as "it compiles".
 
 
 class CompiledLoop:
@@ -68,7 +69,7 @@ def is_cached(body: str, root: Root, blocks: list[list[Block]]) -> bool:
     """Whether the loop can be had without compiling."""
 
     def known_refusal(block: Block, layout: Layout | None) -> str:
-        return cache.read(cache.entry("refusal", layout.key)) or "" if layout else "unlike"
+        return _remembered(layout) or "" if layout else "unlike"
 
     entry = cache.entry("loop", body, _root_layout(root, blocks, known_refusal).key)
     return entry in _loops or bool(cache.machine_code(entry))
@@ -91,8 +92,7 @@ def _why_not_compiled(layout: Layout) -> str:
     """Try a user's block by itself, and remember the answer. It is empty if the block compiles."""
     if is_shipped(layout.cls):
         return ""
-    entry = cache.entry("refusal", layout.key)
-    if (reason := cache.read(entry)) is not None:
+    if (reason := _remembered(layout)) is not None:
         return reason
     from bmsblocks.engine.lowering import instance_type
 
@@ -106,8 +106,13 @@ def _why_not_compiled(layout: Layout) -> str:
     except Exception as error:  # numba signals unsupported code with many types, some of them builtin.
         lines = (line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines())
         reason = next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:160]
-    cache.write_once(entry, reason)
+    cache.write_once(cache.entry("refusal", layout.key), f"{_VERDICT}{reason}")
     return reason
+
+
+def _remembered(layout: Layout) -> str | None:
+    text = cache.read(cache.entry("refusal", layout.key)) or ""
+    return text.removeprefix(_VERDICT) if text.startswith(_VERDICT) else None
 
 
 def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:

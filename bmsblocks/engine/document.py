@@ -5,6 +5,7 @@ guesses (octal `010`, sexagesimal `1:30`) are never made.
 """
 
 import codecs
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from bmsblocks.engine.problems import NOWHERE, InputError, Place, Problems, refuse
+from bmsblocks.engine.problems import NOWHERE, InputError, Place, Problems, beyond_limit, refuse
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 32
@@ -38,7 +39,7 @@ class Node:
             self.size = 1 + sum(child.size for child in children)
             self.depth = 1 + max((child.depth for child in children), default=0)
             if self.size > MAX_VALUES:
-                raise _too_many(self.place)
+                raise too_many(self.place)
             if self.depth > MAX_DEPTH:
                 raise _too_deep(self.place)
 
@@ -71,7 +72,7 @@ def from_python(value: Any, source: str) -> Node:
             item = {str(key): wrap(child, depth + 1) for key, child in item.items()}
         elif isinstance(item, list | tuple | range):
             item = [wrap(child, depth + 1) for child in item]
-        return Node(str(item) if isinstance(item, Path) else item, place, folder)
+        return Node(os.fspath(item) if isinstance(item, os.PathLike) else item, place, folder)
 
     return wrap(value, 0)
 
@@ -95,7 +96,7 @@ def from_file(path: Path, problems: Problems) -> Node:
     except (OSError, ValueError) as error:
         raise refuse(f"cannot be read: {getattr(error, 'strerror', error)}", "check the path", place) from None
     if len(data) > MAX_BYTES:
-        raise refuse("is larger than the limit of 5 MB", "keep long tables in a CSV file", place)
+        raise beyond_limit("is larger than the limit of 5 MB", "keep long tables in a CSV file", place)
     return from_text(_decode(data, str(path)), str(path), path.parent, problems)
 
 
@@ -133,13 +134,13 @@ def _decode(data: bytes, source: str) -> str:
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def _too_many(place: Place) -> InputError:
+def too_many(place: Place) -> InputError:
     cause = f"holds more than {MAX_VALUES:,} values once aliases and params are expanded"
-    return refuse(cause, "use fewer aliases, and keep long tables in a CSV file", place)
+    return beyond_limit(cause, "use fewer aliases, and keep long tables in a CSV file", place)
 
 
 def _too_deep(place: Place) -> InputError:
-    return refuse(f"is nested more than {MAX_DEPTH} levels deep", "flatten it", place)
+    return beyond_limit(f"is nested more than {MAX_DEPTH} levels deep", "flatten it", place)
 
 
 class _Composer:
@@ -168,7 +169,7 @@ class _Composer:
         alias = self.anchors.get(event.anchor or "") if isinstance(event, yaml.AliasEvent) else None
         self.values += alias.size if alias else 1
         if self.values > MAX_VALUES:
-            raise _too_many(place)
+            raise too_many(place)
         if depth > MAX_DEPTH:
             raise _too_deep(place)
         if alias:

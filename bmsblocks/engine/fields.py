@@ -1,5 +1,6 @@
 """The declarations in a block's class body. Validation, `describe`, the schema and the compiler all read these."""
 
+import inspect
 import types
 import typing
 from collections.abc import Callable
@@ -9,6 +10,8 @@ from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bmsblocks.engine.problems import refuse
 
 Vector: TypeAlias = NDArray[np.float64]
 Role = Literal["param", "input", "output", "state", "scratch", "metric"]
@@ -123,12 +126,23 @@ def fields(cls: type, role: Role | None = None) -> tuple[Field, ...]:
     if role:
         return tuple(field for field in fields(cls) if field.role == role)
     found = {name: value for base in reversed(cls.__mro__) for name, value in vars(base).items()}
-    hints = typing.get_type_hints(cls)
     return tuple(
-        replace(field, attribute=name, name=field.name or name, kind=_without_none(hints.get(name, float)))
+        replace(field, attribute=name, name=field.name or name, kind=_without_none(_annotation(cls, name)))
         for name, field in found.items()
         if isinstance(field, Field)
     )
+
+
+def _annotation(cls: type, name: str) -> Any:
+    """One field's type. The class's other annotations may name what only a type checker imports."""
+    for base in cls.__mro__:
+        if name in (written := inspect.get_annotations(base)):
+            single = type(base.__name__, (), {"__annotations__": {name: written[name]}, "__module__": base.__module__})
+            try:
+                return typing.get_type_hints(single)[name]
+            except (NameError, AttributeError) as error:
+                raise refuse(f"the type of {cls.__name__}.{name} is unknown: {error}", "import it") from None
+    return float
 
 
 def _without_none(hint: Any) -> Any:

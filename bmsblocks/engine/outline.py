@@ -6,16 +6,17 @@ from pathlib import Path
 from bmsblocks.engine import document
 from bmsblocks.engine.block import COMMON_KEYS, Block, input_ports, output_ports
 from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.document import MAX_DEPTH, Node
-from bmsblocks.engine.fields import fields
+from bmsblocks.engine.document import MAX_DEPTH, MAX_VALUES, Node
+from bmsblocks.engine.fields import SAME, fields
 from bmsblocks.engine.params import Params, assign
-from bmsblocks.engine.problems import Problems, located, refuse, suggest
+from bmsblocks.engine.problems import Problems, beyond_limit, located, refuse, suggest
 from bmsblocks.engine.values import check_version, mapping, path, refuse_unknown, sequence, text
 
 VERSION = 1
 SWAP_VERSION = 1
 MAX_BLOCKS = 10_000
 SETTINGS = ("title", "description", "dt", "duration", "seed", "record", "expect")
+_PROSE = ("title", "description")
 _KEYS = (*SETTINGS, "version", "params", "blocks", "inputs", "outputs")
 
 Changes = dict[str, Node]
@@ -39,11 +40,9 @@ class Outline:
     entries: dict[str, Entry] = field(default_factory=dict)
     aliases: dict[str, Node] = field(default_factory=dict)  # Ports that are only wires, and what feeds each.
     unreadable: set[str] = field(default_factory=set)  # Blocks already reported, whose ports are unknown.
+    bypassed: set[str] = field(default_factory=set)  # The further outputs of bypassed blocks, which are gone.
     swapped: bool = False
-
-
-class _TooLarge(Exception):
-    """Passes a limit's error through every `gather`, so that reading stops at once."""
+    notices: list[str] = field(default_factory=list)
 
 
 def outline(root: Node, catalog: Catalog, changes: Changes, swap: Node | None, problems: Problems) -> Outline:
@@ -55,10 +54,7 @@ def outline(root: Node, catalog: Catalog, changes: Changes, swap: Node | None, p
         if not (swaps := mapping(mapping(swap).get("swap", swap.holding(None)))):
             problems.add(swap.place, "this file swaps nothing", "list the blocks to replace under swap:")
     reader.outline.swapped = bool(swaps)
-    try:
-        reader.diagram(root, _Scope("", changes, swaps, {}, ()))
-    except _TooLarge as error:
-        raise error.args[0] from None
+    reader.diagram(root, _Scope("", changes, swaps, {}, ()))
     return reader.outline
 
 
@@ -78,7 +74,7 @@ class _Reader:
         self.catalog, self.problems = catalog, problems
         self.outline = Outline()
         self.files: dict[Path, Node] = {}
-        self.blocks = 0
+        self.blocks = self.values = 0
 
     def diagram(self, root: Node, scope: _Scope) -> None:
         check_version(root, VERSION)
@@ -90,7 +86,7 @@ class _Reader:
             raise refuse("the diagram has no blocks", "list them under blocks:", root.place)
         self.blocks += len(blocks)
         if self.blocks > MAX_BLOCKS:
-            raise _TooLarge(refuse(f"more than {MAX_BLOCKS:,} blocks", "use vector signals", top["blocks"].label))
+            raise beyond_limit(f"more than {MAX_BLOCKS:,} blocks", "use vector signals", top["blocks"].label)
         if "inputs" in top and not scope.prefix:
             mend = "use it in another diagram, as a block with type: subsystem"
             raise refuse("a diagram with inputs: is a subsystem and cannot run alone", mend, top["inputs"].label)
@@ -98,39 +94,44 @@ class _Reader:
         swaps = self.by_block(scope.swaps, blocks)
         params = Params(dict(mapping(top.get("params", nothing))))
         changes: dict[str, Changes] = {}
+        changed_params = set()
         for key, value in scope.changes.items():
-            with self.problems.gather():
-                name, rest = _owner(key, blocks)
-                head, *keys = key.split(".")
-                target = swaps.get(name, {}).get("") or blocks.get(name)
-                if target and rest and (head not in params.defined or self.accepts(target, rest)):
-                    changes.setdefault(name, {})[rest] = value
-                elif head in params.defined:
-                    params.defined[head] = assign(params.expand(params.defined[head]) if keys else None, keys, value)
-                    params = Params(params.defined)
-                elif key in SETTINGS and not scope.prefix:
-                    top[key] = value
-                else:
-                    known = [*params.defined, *(() if scope.prefix else SETTINGS)]
-                    known += [f"{block}.{key.partition('.')[2] or 'PARAMETER'}" for block in blocks]
-                    raise refuse(
-                        f"{scope.prefix}{key} is no param or block.parameter", suggest(key, known), value.label
-                    )
+            name, rest = _owner(key, blocks)
+            head, *keys = key.split(".")
+            target = swaps.get(name, {}).get("") or blocks.get(name)
+            if target and rest and (head not in params.defined or self.accepts(target, rest)):
+                changes.setdefault(name, {})[rest] = value
+            elif head in params.defined:
+                params.change(head, keys, value)
+                changed_params.add(head)
+            elif key in SETTINGS and not scope.prefix:
+                top[key] = value
+            else:
+                known = [*params.defined, *(() if scope.prefix else SETTINGS)]
+                known += [f"{block}.{key.partition('.')[2] or 'PARAMETER'}" for block in blocks]
+                cause = f"{scope.prefix}{key} is no param or block.parameter"
+                self.problems.add(value.label, cause, suggest(key, known))
 
         for name, node in blocks.items():
             self.outline.unreadable.add(scope.prefix + name)
             with self.problems.gather():
                 self.block(name, node, params, changes.get(name, {}), swaps.get(name, {}), scope)
                 self.outline.unreadable.discard(scope.prefix + name)
-        if scope.prefix:
-            for port, wire in mapping(top.get("outputs", nothing)).items():
-                self.outline.aliases[scope.prefix + port] = _qualified(params.expand(wire), scope)
-        else:
-            for key in top.keys() & SETTINGS:
-                with self.problems.gather():
-                    self.outline.settings[key] = (
-                        top[key] if key in ("title", "description") else params.expand(top[key])
-                    )
+        self.outputs(top.get("outputs", nothing), params, scope)
+        for key in () if scope.prefix else top.keys() & SETTINGS:
+            with self.problems.gather():
+                self.outline.settings[key] = top[key] if key in _PROSE else params.expand(top[key])
+        unused = sorted(scope.prefix + name for name in changed_params if not params.is_used(name))
+        self.outline.notices += [f"setting {name} has no effect: nothing uses that param" for name in unused]
+
+    def outputs(self, section: Node, params: Params, scope: _Scope) -> None:
+        """Further names for signals; in a subsystem, the block's ports."""
+        for port, wire in mapping(section).items():
+            name = scope.prefix + port
+            if name == "time" or not _is_name(port) or name.rpartition(".")[0] in self.outline.entries:
+                self.problems.add(wire.label, f"{name!r} cannot name an output", "choose a unique, printable name")
+            else:
+                self.outline.aliases[name] = _qualified(params.expand(wire), scope)
 
     def by_block(self, swaps: Changes, blocks: dict[str, Node]) -> dict[str, Changes]:
         """Swaps by the block they belong to: under "" its own, under other keys those inside a subsystem."""
@@ -157,7 +158,7 @@ class _Reader:
 
     def block(self, name: str, node: Node, params: Params, changes: Changes, swaps: Changes, scope: _Scope) -> None:
         full = scope.prefix + name
-        if not name.strip() or not name.isprintable() or full in self.outline.entries:
+        if not _is_name(name) or full in self.outline.entries:
             raise refuse(f"{full!r} cannot name a block", "choose a unique, printable name", node.label)
         node = original = params.expand(node)
         if "" in swaps:
@@ -171,6 +172,9 @@ class _Reader:
                 inner[key] = params.expand(value)
             else:
                 node = assign(node, key.split("."), params.expand(value))
+        self.values += node.size  # One large param used by many blocks is read as many times.
+        if self.values > MAX_VALUES:
+            raise document.too_many(node.label)
         own = dict(mapping(node))
         kind, inputs = own.pop("type", None), own.pop("inputs", node.holding(None))
         wires = {
@@ -208,11 +212,14 @@ class _Reader:
             for given in mapping(mapping(node).get("inputs", swap.holding(None))).values()
             for wire in sequence(given)
         ]
-        if cls is None or len(wires) != 1 or len(output_ports(cls)) != 1:
+        outputs = output_ports(cls) if cls else {}
+        passed = [name for name, port in outputs.items() if port.unit == SAME or len(outputs) == 1]
+        if len(wires) != 1 or len(passed) != 1:
             raise refuse(f"{full} cannot be bypassed", "only a block with one wire in and one output can", swap.place)
         for key, value in changes.items():
             self.problems.add(value.label, f"{full} is bypassed, so {key} has no effect", "drop this, or the bypass")
-        self.outline.aliases[f"{full}.{next(iter(output_ports(cls)))}"] = _qualified(wires[0], scope)
+        self.outline.aliases[f"{full}.{passed[0]}"] = _qualified(wires[0], scope)
+        self.outline.bypassed |= {f"{full}.{name}" for name in outputs if name not in passed}
 
     def subsystem(self, node: Node, wires: dict[str, list[Node]], scope: _Scope) -> None:
         name = scope.prefix[:-1]
@@ -221,13 +228,15 @@ class _Reader:
         with located(file.place, f"{name}.file"):
             found = path(file)
         if (key := found.resolve()) in scope.files:
-            raise _TooLarge(refuse(f"the subsystem {found.name} includes itself", "remove this block", file.place))
+            raise beyond_limit(f"the subsystem {found.name} includes itself", "remove this block", file.place)
         if len(scope.files) >= MAX_DEPTH:
-            raise _TooLarge(refuse(f"subsystems are nested more than {MAX_DEPTH} deep", "flatten them", file.place))
+            raise beyond_limit(f"subsystems are nested more than {MAX_DEPTH} deep", "flatten them", file.place)
         if key not in self.files:
             self.files[key] = document.from_file(found, self.problems)
         root = self.files[key]
-        ports = [text(port) for port in sequence(mapping(root).get("inputs", root.holding(None)))]
+        declared = mapping(root).get("inputs", root.holding(None))
+        with located(declared.place, "inputs"):
+            ports = [text(port) for port in sequence(declared)]
         for port in ports:
             if len(wires.get(port, ())) != 1:
                 self.problems.add(node.label, f"{name}.{port} needs one wire", f"add inputs: {{{port}: block.port}}")
@@ -239,6 +248,10 @@ class _Reader:
                 self.outline.aliases[f"{name}.inputs.{port}"] = given[0]
         scope.files += (key,)
         self.diagram(root, scope)
+
+
+def _is_name(name: str) -> bool:
+    return bool(name) and name == name.strip() and name.isprintable()
 
 
 def _is_subsystem(node: Node) -> bool:

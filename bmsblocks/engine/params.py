@@ -1,6 +1,7 @@
 """A diagram's named values: `$name` in the file, changed from outside with dotted keys."""
 
 import re
+from typing import Any
 
 from bmsblocks.engine.document import MAX_DEPTH, Node
 from bmsblocks.engine.problems import refuse, suggest
@@ -8,13 +9,28 @@ from bmsblocks.engine.problems import refuse, suggest
 _REFERENCE = re.compile(r"\$([^\W\d][\w-]*(?:\.[\w-]+)*)")
 
 
+class _Unescaped(str):
+    """Text whose `$$` has been read, and that a subsystem must not take for a reference to one of its own params."""
+
+
 class Params:
     """Expands `$name` and `$name.key`. Params may use each other; `$$` at the start of a value is a plain `$`."""
 
     def __init__(self, defined: dict[str, Node]) -> None:
         self.defined = defined
+        self._changes: dict[str, list[tuple[list[str], Node]]] = {}
         self._expanded: dict[str, Node] = {}
         self._open: list[str] = []
+
+    def change(self, name: str, keys: list[str], value: Node) -> None:
+        """Replace a param, or a key inside it. It takes effect on expansion, when all the changes are known."""
+        if keys:
+            self._changes.setdefault(name, []).append((keys, value))
+        else:
+            self.defined[name] = value
+
+    def is_used(self, name: str) -> bool:
+        return name in self._expanded
 
     def expand(self, node: Node, depth: int = 0) -> Node:
         if depth > 4 * MAX_DEPTH:
@@ -23,9 +39,9 @@ class Params:
             return node.holding({key: self.expand(item, depth + 1) for key, item in node.value.items()})
         if isinstance(node.value, list):
             return node.holding([self.expand(item, depth + 1) for item in node.value])
-        if isinstance(node.value, str):
+        if isinstance(node.value, str) and not isinstance(node.value, _Unescaped):
             if node.value.startswith("$$"):
-                return node.holding(node.value[1:])
+                return node.holding(_Unescaped(node.value[1:]))
             if match := _REFERENCE.fullmatch(node.value):
                 return self._look_up(match[1], node, depth).under(node.key_place)
         return node
@@ -41,7 +57,10 @@ class Params:
         if name not in self._expanded:
             self._open.append(name)
             try:
-                self._expanded[name] = self.expand(self.defined[name], depth + 1)
+                value = self.expand(self.defined[name], depth + 1)
+                for inner, change in self._changes.get(name, ()):
+                    value = assign(value, inner, self.expand(change, depth + 1))
+                self._expanded[name] = value
             finally:
                 self._open.pop()
         found = self._expanded[name]
@@ -51,6 +70,15 @@ class Params:
                 raise refuse(f"${reference}: there is no {key} in it", suggest(key, members), user.place)
             found = members[key]
         return found
+
+
+def escaped(data: Any) -> Any:
+    """Plain data, written so that expanding it gives it back."""
+    if isinstance(data, dict):
+        return {key: escaped(item) for key, item in data.items()}
+    if isinstance(data, list):
+        return [escaped(item) for item in data]
+    return f"${data}" if isinstance(data, str) and data.startswith("$") else data
 
 
 def assign(node: Node | None, keys: list[str], value: Node) -> Node:

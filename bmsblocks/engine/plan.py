@@ -10,6 +10,7 @@ from bmsblocks.engine.document import Node
 from bmsblocks.engine.expect import Expectation, read_expectations
 from bmsblocks.engine.fields import Param, fields
 from bmsblocks.engine.outline import VERSION, Changes, outline
+from bmsblocks.engine.params import escaped
 from bmsblocks.engine.problems import Problems, located
 from bmsblocks.engine.schedule import schedule
 from bmsblocks.engine.stage import Signal, Stage
@@ -46,21 +47,24 @@ class Plan:
 
     def resolved(self) -> dict[str, Any]:
         """The diagram as plain data that runs alone: params, swaps, cells and subsystems are written out."""
+        aliases = {name: signal.name for name, signal in self.recorded.items() if name != signal.name}
         return {
             "version": VERSION,
             "title": self.title,
+            "description": self.description,
             "dt": self.dt,
             "duration": self.ticks * self.dt,
             "seed": self.seed,
-            "blocks": {stage.name: self._resolved_block(stage) for stage in self.stages},
-            "record": list(dict.fromkeys(signal.name for signal in self.recorded.values())),
+            "blocks": {stage.name: escaped(self._resolved_block(stage)) for stage in self.stages},
+            "outputs": escaped(aliases),
+            "record": escaped(list(self.recorded)),
             "expect": {expectation.name: expectation.limits.plain() for expectation in self.expectations},
         }
 
     def _resolved_block(self, stage: Stage) -> dict[str, Any]:
         block: dict[str, Any] = {"type": stage.cls.type_name}
         for field in fields(stage.cls, "param"):
-            if field.name in stage.lanes[0]:
+            if any(field.name in lane for lane in stage.lanes):
                 values = [plain(lane.get(field.name)) for lane in stage.lanes]
                 block[field.name] = values if len(values) > 1 and not takes_list(field) else values[0]
         if stage.every != 1 or stage.offset:
@@ -82,7 +86,8 @@ def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None,
         stages = schedule(wiring.stages, problems)
         recorded = _recorded(record, wiring, stages, problems)
         expectations = read_expectations(expect, wiring, problems)
-        notices = [f"{stage.name}: {notice}" for stage in stages for notice in stage.notices] + wiring.notices
+        notices = [f"{stage.name}: {notice}" for stage in stages for notice in stage.notices]
+        notices += found.notices + wiring.notices
         ticks = _ticks(settings, stages, notices)
         if ticks >= MAX_TICKS:
             problems.add(given.get("duration", root).place, "the run has too many ticks to count", "use a longer dt")
@@ -107,6 +112,8 @@ def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) ->
         seconds, name = final
         if duration and duration < seconds - dt / 2:
             notices.append(f"the run covers {duration:g} s of {name}'s {seconds:g} s; set duration=null to run it all")
+        elif duration and duration > seconds + dt / 2:
+            notices.append(f"the run ends with {name}'s log, after {seconds:g} s of the {duration:g} s asked for")
         duration = min(duration or seconds, seconds)
     duration = duration or max((seconds for seconds, _, _ in lengths), default=0.0)
     return whole_ticks(duration, dt) or math.ceil(min(duration / dt, MAX_TICKS))

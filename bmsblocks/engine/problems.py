@@ -19,6 +19,7 @@ class Place:
 
 
 NOWHERE = Place("")
+MAX_PROBLEMS = 100
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,17 @@ class InputError(ValueError):
         return "\n".join(map(str, self.problems))
 
 
+class LimitError(InputError):
+    """The input is beyond a limit. It passes through every `gather`, so that the refusal comes at once."""
+
+
 def refuse(cause: str, mend: str = "", place: Place = NOWHERE) -> InputError:
     """The error for a single problem. One raised without a place gets it from the nearest `located`."""
     return InputError(Problem(place, cause, mend))
+
+
+def beyond_limit(cause: str, mend: str, place: Place) -> LimitError:
+    return LimitError(Problem(place, cause, mend))
 
 
 @contextmanager
@@ -58,7 +67,7 @@ def located(place: Place, subject: str = "") -> Iterator[None]:
     except InputError as error:
         prefix = f"{subject}: " if subject else ""
         found = (p if p.place.source else replace(p, place=place, cause=prefix + p.cause) for p in error.problems)
-        raise InputError(*found) from None
+        raise type(error)(*found) from None
 
 
 class Problems:
@@ -68,19 +77,30 @@ class Problems:
         self.found: list[Problem] = []
 
     def add(self, place: Place, cause: str, mend: str = "") -> None:
-        self.found.append(Problem(place, cause, mend))
+        self.extend([Problem(place, cause, mend)])
+
+    def extend(self, problems: Iterable[Problem]) -> None:
+        self.found.extend(problems)
+        if len(self.found) > MAX_PROBLEMS:  # Finding each mend takes time, and nobody reads that many.
+            more = Problem(NOWHERE, "there may be more errors", "mend these first")
+            raise LimitError(*self._in_order()[:MAX_PROBLEMS], more)
 
     @contextmanager
     def gather(self) -> Iterator[None]:
         """Note an InputError and carry on after the `with` block."""
         try:
             yield
+        except LimitError:
+            raise
         except InputError as error:
-            self.found.extend(error.problems)
+            self.extend(error.problems)
 
     def raise_any(self) -> None:
         if self.found:
-            raise InputError(*sorted(dict.fromkeys(self.found), key=lambda problem: problem.place))
+            raise InputError(*self._in_order())
+
+    def _in_order(self) -> list[Problem]:
+        return sorted(dict.fromkeys(self.found), key=lambda problem: problem.place)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks.engine.block import Block, Part, defines, feeds_through, input_ports, output_ports
+from bmsblocks.engine.block import Block, Part, defines, feeds_through, input_ports, is_shipped, output_ports
 from bmsblocks.engine.fields import Field, Scratch, Vector, fields
 from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import Plan
@@ -86,7 +86,8 @@ class _Writer:
         self.index, self.stage, self.cls = index, stage, stage.cls
         self.block, self.lanes = f"b{index}", len(stage.lanes)
         self.multirate = stage.every > 1 or stage.offset > 0
-        self.uses = names_used(stage.cls)
+        # A user's block may reach these in ways that its bytecode does not show, such as through a property.
+        self.uses = names_used(stage.cls) if is_shipped(stage.cls) else {"time", "stop"}
 
     def begin(self) -> list[str]:
         """Find whether it is the block's turn, and if so publish its states."""
@@ -127,7 +128,7 @@ class _Writer:
         ports = [port for name, port in input_ports(self.cls).items() if name in self.stage.inputs]
         ports = [port for port in ports if feedthrough in (None, feeds_through(self.cls, port))]
         copies = [line for port in ports for line in self.fetch(port)]
-        return [*copies, f"root.at = {self.index}", f"{self.block}.{kernel}()"]
+        return [f"root.at = {self.index}", *copies, f"{self.block}.{kernel}()"]
 
     def fetch(self, port: Field) -> Iterator[str]:
         target, start = f"{self.block}.{port.attribute}", 0
@@ -138,6 +139,7 @@ class _Writer:
                 start += signal.width
             else:
                 source = f"bus[{signal.slot} + lane]" if signal.width > 1 else f"bus[{signal.slot}]"
+                source = f"{port.kind.__name__}({source})" if port.kind in (int, bool) else source
                 yield f"{target}[{start}] = {source}" if port.vector else f"{target} = {source}"
                 start += 1
 
@@ -151,7 +153,7 @@ class _Writer:
                 )
                 lines = [f"bus[{slot}] = float({self.block}.{port.attribute}{'[i]' if port.vector else ''})"]
                 if not held:
-                    lines += [f"if isinf(bus[{slot}]):", f"    return {NOT_FINITE}"]
+                    lines += [f"if isinf(bus[{slot}]):", f"    root.at = {self.index}", f"    return {NOT_FINITE}"]
                 yield from _under(f"for i in range({signal.width}):", lines) if port.vector else lines
 
     def check_states(self) -> list[str]:

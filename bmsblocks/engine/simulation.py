@@ -139,10 +139,11 @@ class Simulation:
         notices = list(self.notices)
         for index, (stage, lanes) in enumerate(zip(self.plan.stages, self.blocks, strict=True)):
             try:
-                for block in lanes:
-                    block._notices = []
-                    block.finish()
-                    notices += [f"{stage.name}: {notice}" for notice in block._notices]
+                for lane, block in enumerate(lanes):
+                    label = f"{stage.name}[{lane}]" if len(lanes) > 1 else stage.name
+                    notices += [
+                        f"{label}: {told}" for told in block._conclude(self.root.time) if told not in stage.notices
+                    ]
                 for name in stage.metrics:
                     values = [float(getattr(block, name)) for block in lanes]
                     metrics.setdefault(stage.name, {})[name] = values if len(lanes) > 1 else values[0]
@@ -156,7 +157,9 @@ class Simulation:
         stage = self.plan.stages[index]
         frames = traceback.walk_tb(error.__traceback__)
         own = [
-            f" ({f.f_code.co_filename}:{line})" for f, line in frames if f.f_globals["__name__"] == stage.cls.__module__
+            f" ({f.f_code.co_filename}:{line})"
+            for f, line in frames
+            if f.f_globals.get("__name__") == stage.cls.__module__
         ]
         where = own[-1] if own and not is_shipped(stage.cls) else ""
         message = f"{stage.name} raised {type(error).__name__} at t = {self.root.time:.10g} s: {error}{where}"

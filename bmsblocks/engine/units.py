@@ -54,17 +54,26 @@ def split(text: str) -> tuple[float, str]:
 
 def convert(number: float, unit: str, target: str, *, difference: bool = False) -> float:
     """Express `number` `unit` in `target`. As a `difference`, 1 K is 1 degC."""
+    if not math.isfinite(converted := _converted(number, unit, target, difference)):
+        raise refuse(f"{number:g} {unit} is too large", "give a finite number")
+    return converted
+
+
+def _converted(number: float, unit: str, target: str, difference: bool) -> float:
     if not unit or unit == target:
         return number
-    if target == "degC" and unit in _TEMPERATURES:
-        zero, degree = _TEMPERATURES[unit]
-        return (number if difference else number - zero) * degree
+    if target in _TEMPERATURES and unit in _TEMPERATURES:
+        (zero, degree), (target_zero, target_degree) = _TEMPERATURES[unit], _TEMPERATURES[target]
+        scale = degree / target_degree
+        return number * scale if difference else (number - zero) * scale + target_zero
     if unit in _EVERYDAY and target in _PORT_UNITS:
         factor, found = _EVERYDAY[unit]
         if found == target:
             return float(Decimal(repr(number)) * factor)  # Decimal makes 5 mV the same float as 0.005.
-    elif (given := _pint(unit)).dimensionality == (wanted := _pint(target)).dimensionality and target != "degC":
-        return number * float(given.to(wanted.units).magnitude)
+    elif difference or target not in _TEMPERATURES:
+        given, wanted = _pint(unit), _pint(target)
+        if given.dimensionality == wanted.dimensionality:
+            return number * float(given.to(wanted.units).magnitude)
     expected = "a plain number or a percentage" if target == "1" else f"a value in {target}"
     raise refuse(f"expected {expected}, but got {number:g} {unit}", "correct the unit")
 
@@ -104,7 +113,9 @@ def _pint(unit: str) -> Any:
     if _UNIT.fullmatch(unit):
         spelled = re.sub(r"degC|°C", "K", unit).replace("Ohm", "ohm").replace("%", "percent")
         try:
-            return _registry().Quantity(1.0, re.sub(r"^\s*/", "1/", spelled))
+            quantity = _registry().Quantity(1.0, re.sub(r"^\s*/", "1/", spelled))
+            if (0.0 * quantity).to_base_units().magnitude == 0:  # A factor cannot convert decibels or Fahrenheit.
+                return quantity
         except Exception:  # Pint's parser raises half a dozen unrelated types.
             pass
     near = [known for known in _EVERYDAY if known.lower() == unit.lower()]

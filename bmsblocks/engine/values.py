@@ -1,6 +1,5 @@
 """From nodes to the values that `Param` declarations ask for, and back to plain data."""
 
-import math
 import operator
 import re
 import typing
@@ -152,9 +151,10 @@ def read(node: Node, field: Field) -> Any:
     if origin is dict:
         return {key: read(item, replace(field, kind=typing.get_args(kind)[1])) for key, item in mapping(node).items()}
     if origin is Literal:
-        if (word := text(node)) not in typing.get_args(kind):
-            raise refuse(f"{word} is not a choice", suggest(word, typing.get_args(kind)))
-        return word
+        choices = {str(choice): choice for choice in typing.get_args(kind)}
+        if (word := text(node)) not in choices:
+            raise refuse(f"{word} is not a choice", suggest(word, choices))
+        return choices[word]
     if isinstance(kind, type) and issubclass(kind, Value):
         return kind.read(node, field)
     if kind in (float, int):
@@ -193,7 +193,7 @@ def text(node: Node) -> str:
 
 def path(node: Node) -> Path:
     name = text(node)
-    for spelling in (name, name.replace("\\", "/")):
+    for spelling in (name, name.replace("\\", "/")) if name else ():
         try:
             if (found := node.folder / Path(spelling).expanduser()).exists():
                 return found
@@ -225,7 +225,7 @@ def _each(node: Node, field: Field) -> list[Any]:
 
 
 def _number(node: Node, field: Field) -> float:
-    if type(node.value) in (int, float) and math.isfinite(node.value):
+    if type(node.value) in (int, float) and abs(node.value) < 1e308:
         return float(node.value)
     return units.parse(text(node), field.unit or "1", difference=field.difference)
 

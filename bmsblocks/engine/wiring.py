@@ -3,12 +3,14 @@
 import networkx as nx
 
 from bmsblocks.engine.block import inherits, input_ports, output_ports
-from bmsblocks.engine.building import build
+from bmsblocks.engine.building import build, copies
 from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import SAME, Field, fields
 from bmsblocks.engine.outline import Entry, Outline
-from bmsblocks.engine.problems import Problems, refuse, suggest
+from bmsblocks.engine.problems import Problems, beyond_limit, refuse, suggest
 from bmsblocks.engine.stage import Signal, Stage
+
+MAX_ELEMENTS = 200_000
 
 
 class Wiring:
@@ -16,7 +18,7 @@ class Wiring:
 
     def __init__(self, outline: Outline, dt: float | None, problems: Problems) -> None:
         self.outline, self.dt = outline, dt
-        self.absent: dict[str, str] = {}
+        self.absent = dict.fromkeys(outline.bypassed, "")
         self.notices: list[str] = []
         while True:
             self.problems = Problems()
@@ -26,7 +28,7 @@ class Wiring:
                 break
         for entry in outline.entries.values():
             self._connect(entry)
-        problems.found += self.problems.found
+        problems.extend(self.problems.found)
 
     def source(self, wire: Node) -> str:
         """The output behind a name, past bypasses and the ports of subsystems."""
@@ -48,6 +50,9 @@ class Wiring:
         block, _, port = name.rpartition(".")
         if any(name == faulty or name.startswith(f"{faulty}.") for faulty in self.outline.unreadable):
             return None
+        if self.is_absent(wire):
+            mend = self.absent.get(name) or "swap or rewire this block too"
+            raise refuse(f"after the swap there is no {wire.value}", mend, wire.place)
         if name in self.outline.aliases:
             raise refuse(f"{name} is wired only to itself", "connect it to a block's output", wire.place)
         if name in self.stages:
@@ -79,14 +84,20 @@ class Wiring:
         graph: nx.DiGraph[str] = nx.DiGraph()
         graph.add_nodes_from(entries)
         graph.add_edges_from((feeder, name) for name, entry in entries.items() for feeder in self._feeders(entry))
-        groups = nx.condensation(graph)
+        groups, elements = nx.condensation(graph), 0
         for group in nx.topological_sort(groups):
             members = groups.nodes[group]["members"]
             # In a loop of generic blocks, start where the most is known from outside, and follow the wires from there.
             start = max(sorted(members), key=lambda name: self._evidence(entries[name]))
             loop = graph.subgraph(members)
             for name in nx.bfs_tree(loop, start, sort_neighbors=sorted) if len(members) > 1 else members:
-                self.stages[name] = build(entries[name], self._known(entries[name], members), self.dt, self.problems)
+                entry, known = entries[name], self._known(entries[name], members)
+                # Counted before anything is made, since each mux in a chain can double a vector.
+                elements += max(sum(s.width for signals in known.values() for s in signals), copies(entry, known))
+                if elements > MAX_ELEMENTS:
+                    cause = f"the wires carry more than {MAX_ELEMENTS:,} elements in all"
+                    raise beyond_limit(cause, "use shorter vectors", entry.params.label)
+                self.stages[name] = build(entry, known, self.dt, self.problems)
 
     def _evidence(self, entry: Entry) -> tuple[int, bool]:
         signals = [signal for wires in entry.wires.values() for wire in wires if (signal := self._built(wire))]

@@ -19,10 +19,10 @@ class Cccv(TakesCRates):
     v_max: float = Param("V", "The voltage to hold", gt=0)
     taper: Current | None = Param("A", "The current that ends the charge; charge / 20 by default", default=None)
     discharge: Current | None = Param("A", "The size of the discharging current, or a C-rate", default=None)
-    v_min: float = Param("V", "The voltage that ends a discharge", default=0.0, gt=0)
+    v_min: float | None = Param("V", "The voltage that ends a discharge", default=None, gt=0)
     rest: float = Param("s", "The pause after each charge and discharge", default=0.0, ge=0)
     cycles: int = Param("", "How many cycles to run", default=1, ge=1, le=10**15)
-    resistance: float = Param("ohm", "At least the cell's own; 0.5 V / charge by default", default=0.0, gt=0)
+    resistance: float | None = Param("ohm", "At least the cell's own; 0.5 V / charge by default", default=None, gt=0)
     voltage: float = Input("V", "The cell's voltage")
     current: float = State("A", "The commanded current", output=True)
     phase: int = State("1", "0 charging, 1 resting full, 2 discharging, 3 resting empty", output=True)
@@ -36,20 +36,21 @@ class Cccv(TakesCRates):
             raise ParameterError("charge", "must be above 0", "positive current charges the cell")
         if not 0 < self.floor < self.limit:
             raise ParameterError("taper", "is out of range", "give a current between 0 and charge")
-        if self.load and not 0 < self.v_min < self.v_max:
+        self.cut_off = self.v_min or 0.0
+        if self.load and not 0 < self.cut_off < self.v_max:
             raise ParameterError("v_min", "a discharge needs one below v_max", "give the lower cut-off")
         if self.cycles > 1 and not self.load:
             raise ParameterError("cycles", "there is nothing to cycle", "give discharge and v_min")
-        self.resistance = self.resistance or 0.5 / self.limit
+        self.per_volt = 1 / self.resistance if self.resistance else self.limit / 0.5
         self.command, self.waited = 0.0, 0
 
     def update(self) -> None:
         measured = self.voltage > 0.0  # Neither NaN nor the 0 V that a delay block starts from.
         if self.phase == CHARGE and measured:
-            self.command = min(max(self.command + (self.v_max - self.voltage) / self.resistance, 0.0), self.limit)
+            self.command = min(max(self.command + (self.v_max - self.voltage) * self.per_volt, 0.0), self.limit)
             if self.voltage >= self.v_max and self.command <= self.floor:
                 self.begin(REST_FULL)
-        elif self.phase == DISCHARGE and measured and self.voltage <= self.v_min:
+        elif self.phase == DISCHARGE and measured and self.voltage <= self.cut_off:
             self.begin(REST_EMPTY)
         if self.phase in (REST_FULL, REST_EMPTY):
             self.wait()
