@@ -134,7 +134,7 @@ def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:
             loop: Callable[..., int] = numba.njit(signature, **options)(namespace[name])
         return loop
 
-    if cache.write_once(entry, source):
+    for _ in range(2 if cache.write_once(entry, source) else 0):  # The second try replaces what was damaged.
         try:
             return build(keep=True)
         except Exception:  # A damaged or unwritable cache fails in many ways. A fault in the code fails again below.

@@ -108,6 +108,8 @@ def from_text(text: str, source: str, folder: Path, problems: Problems) -> Node:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = Place(source, mark.line + 1, mark.column + 1) if mark else Place(source)
+        if "nesting depth" in str(error.problem):  # The scanner reads ahead, and can meet its own limit first.
+            raise _too_deep(place) from None
         opened = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         tabbed = "\t" in "".join(text.split("\n")[place.line - 1 : place.line])
         mend = "use spaces, not tabs" if tabbed else "check the indentation, brackets and quotes here and just above"

@@ -206,14 +206,16 @@ class _Reader:
         return new.holding(new.value | {"inputs": new.holding(kept | mapping(new.value.get("inputs", nothing)))})
 
     def bypass(self, full: str, node: Node, swap: Node, changes: Changes, scope: _Scope) -> None:
-        cls = self.class_of(node)
-        wires = [
-            wire
-            for given in mapping(mapping(node).get("inputs", swap.holding(None))).values()
-            for wire in sequence(given)
-        ]
-        outputs = output_ports(cls) if cls else {}
-        passed = [name for name, port in outputs.items() if port.unit == SAME or len(outputs) == 1]
+        """Put a wire in place of a block: to its only output, or to the only one that has the input's unit."""
+        own, nothing = mapping(node), swap.holding(None)
+        wires = [wire for given in mapping(own.get("inputs", nothing)).values() for wire in sequence(given)]
+        if _is_subsystem(node):
+            _, root = self.included(full, own.get("file"), node)
+            outputs = dict.fromkeys(mapping(mapping(root).get("outputs", nothing)), "")
+        else:
+            cls = self.class_of(node)
+            outputs = {name: port.unit for name, port in output_ports(cls).items()} if cls else {}
+        passed = [name for name, unit in outputs.items() if unit == SAME or len(outputs) == 1]
         if len(wires) != 1 or len(passed) != 1:
             raise refuse(f"{full} cannot be bypassed", "only a block with one wire in and one output can", swap.place)
         for key, value in changes.items():
@@ -223,17 +225,11 @@ class _Reader:
 
     def subsystem(self, node: Node, wires: dict[str, list[Node]], scope: _Scope) -> None:
         name = scope.prefix[:-1]
-        if (file := scope.changes.pop("file", None)) is None:
-            raise refuse(f"{name}.file is missing", "name the diagram to use as this block", node.label)
-        with located(file.place, f"{name}.file"):
-            found = path(file)
-        if (key := found.resolve()) in scope.files:
-            raise beyond_limit(f"the subsystem {found.name} includes itself", "remove this block", file.place)
+        file, root = self.included(name, scope.changes.pop("file", None), node)
+        if file in scope.files:
+            raise beyond_limit(f"the subsystem {file.name} includes itself", "remove this block", node.label)
         if len(scope.files) >= MAX_DEPTH:
-            raise beyond_limit(f"subsystems are nested more than {MAX_DEPTH} deep", "flatten them", file.place)
-        if key not in self.files:
-            self.files[key] = document.from_file(found, self.problems)
-        root = self.files[key]
+            raise beyond_limit(f"subsystems are nested more than {MAX_DEPTH} deep", "flatten them", node.label)
         declared = mapping(root).get("inputs", root.holding(None))
         with located(declared.place, "inputs"):
             ports = [text(port) for port in sequence(declared)]
@@ -246,8 +242,18 @@ class _Reader:
                 self.problems.add(given[0].label, f"{name} has no input {port}", suggest(port, ports))
             elif given:
                 self.outline.aliases[f"{name}.inputs.{port}"] = given[0]
-        scope.files += (key,)
+        scope.files += (file,)
         self.diagram(root, scope)
+
+    def included(self, name: str, file: Node | None, block: Node) -> tuple[Path, Node]:
+        """A subsystem's file and its content, which is read once however often it is used."""
+        if file is None:
+            raise refuse(f"{name}.file is missing", "name the diagram to use as this block", block.label)
+        with located(file.place, f"{name}.file"):
+            found = path(file)
+        if (key := found.resolve()) not in self.files:
+            self.files[key] = document.from_file(found, self.problems)
+        return key, self.files[key]
 
 
 def _is_name(name: str) -> bool:

@@ -116,7 +116,7 @@ def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) ->
             notices.append(f"the run ends with {name}'s log, after {seconds:g} s of the {duration:g} s asked for")
         duration = min(duration or seconds, seconds)
     duration = duration or max((seconds for seconds, _, _ in lengths), default=0.0)
-    return whole_ticks(duration, dt) or math.ceil(min(duration / dt, MAX_TICKS))
+    return whole_ticks(duration, dt) or max(math.ceil(min(duration / dt, MAX_TICKS)), int(duration > 0))
 
 
 def _recorded(record: Node | None, wiring: Wiring, stages: list[Stage], problems: Problems) -> dict[str, Signal]:
