@@ -166,11 +166,12 @@ def fit(
     force: Force = False,
 ) -> None:
     """Fit a cell to logs, and write its cell file and a report."""
-    from bmsblocks.cli import fitting, inspecting
+    from bmsblocks.cli.fitting import fit_cell
+    from bmsblocks.cli.inspecting import reader
 
-    read = inspecting.reader(columns, units, sign, max_gap)
+    read = reader(columns, units, sign, max_gap)
     options = {"rc_pairs": rc_pairs, "ocv_form": ocv_form, "resistances": resistances, "hysteresis": hysteresis}
-    fitting.fit(read, dynamic, ocv or [], check or [], out, capacity, force, name=name or out.stem, **options)
+    fit_cell(read, dynamic, ocv or [], check or [], out, capacity, force, name=name or out.stem, **options)
 
 
 def main() -> None:
