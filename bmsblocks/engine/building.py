@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmsblocks.engine.block import Block, input_ports, output_ports
+from bmsblocks.engine.block import Block, input_ports, is_shipped, output_ports
 from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import SAME, Field, fields
 from bmsblocks.engine.outline import Entry
@@ -99,12 +99,15 @@ def _lanes(entry: Entry, known: dict[str, list[Signal]], problems: Problems) -> 
 def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
     """Set the block up once, to learn its ports and to hear its objections."""
     try:
-        with located(stage.place, stage.name):
+        with located(stage.place, stage.name), np.errstate(over="raise" if is_shipped(stage.cls) else None):
             block, *others = stage.instances(dt, seed=0, run=0)
     except ParameterError as error:
         raise error.at(entry.params, f"{stage.name}.") from None
     except InputError:
         raise
+    except (OverflowError, FloatingPointError) as error:
+        cause = f"{stage.name} has a parameter too large or too small to compute with"
+        raise refuse(cause, "check the exponents and the units", stage.place) from error
     except Exception as error:
         cause = f"{stage.name} cannot be set up: {type(error).__name__}: {error}"
         raise refuse(cause, f"check its parameters, and {stage.cls.__name__}.setup", stage.place) from error

@@ -24,6 +24,7 @@ FAULTS = [
     ("bias: 0.1 A, noise: 10 mA", "bias: [1, 2], noise: [1, 2, 3]", "[1, 2]", "lists 2 values for 3", "or 3"),
     ("soc0: 0.9", "soc0: 90", "90", "cell.soc0: 90 is out of range", "for a percentage write 90 %"),
     ("capacity: 3 Ah", "capacity: -3 Ah", "-3 Ah", "capacity: -3 Ah is out of range", "above 0 Ah"),
+    ("soc0_std: 0.3", "soc0_std: 1e200", "gauge:", "too large or too small to compute with", "exponents"),
     ("3.45, 3.7", "3.8, 3.7", "[3.0", "falls after SOC 0.1", "rises with SOC"),
     ("bias: 0.1 A", "every: 2.4 s", "2.4", "amps.every: 2.4 s is no multiple of dt, 1 s", "use 2 s"),
     ("bias: 0.1 A", "offset: 1e-320", "1e-320", "no multiple of dt", "use 1 s"),
