@@ -16,6 +16,7 @@ from bmsblocks.cells.fitting.knobs import (
     pair_knobs,
     time_constant_range,
 )
+from bmsblocks.cells.fitting.placing import step_resistance
 from bmsblocks.cells.fitting.priors import FLOOR
 from bmsblocks.cells.fitting.solver import Solution, Solver
 
@@ -91,16 +92,20 @@ def _richest(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str]
 
 
 def _start_full(solver: Solver, best: Solution) -> Solution:
-    """Most tests start rested after a full charge. Take that as exact where the voltage cannot tell otherwise.
+    """Most tests start rested after a full charge. Take that as exact where the first voltage agrees.
 
     Starting SOCs trade against the OCV's level, so this is what ties the SOC scale to the cell's own.
     """
     rows, knobs = solver.rows, dict(best.knobs)
-    soc, ocv = knobs["soc"], best.design.terms["ocv"]
-    top, below = np.interp([1.0, 0.9], ocv.soc, best.table("ocv")[0])
-    doubt = min(4 * solver.error * 0.1 / max(top - below, 1e-3), 0.04)
-    near = [chain for chain, piece in enumerate(rows.chains) if not piece.slow and soc.value[chain] > 1 - doubt]
-    full = [chain for chain in near if rows.moved[rows.chain == chain].max() < 0.005 and soc.value[chain] < 1.1]
+    soc, ocv, doubt = knobs["soc"], best.design.terms["ocv"], min(solver.lasting(best), 0.004)
+    least = np.interp(1 - 5 * doubt, ocv.soc, best.table("ocv")[0]) - 3 * doubt
+    full = []
+    for index, chain in enumerate(rows.chains):
+        first = chain.stretches[0]
+        opening = first.voltage[0] - step_resistance([chain]) * first.current[0]
+        falls = rows.moved[rows.chain == index].max() < 0.005
+        if not chain.slow and opening > least and falls and 0.8 < soc.value[index] < 1.1:
+            full.append(index)
     if not full:
         return best
     knobs["soc"] = soc.pinned(full, 1.0)

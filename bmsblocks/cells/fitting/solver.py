@@ -9,7 +9,7 @@ from bmsblocks.cells.fitting.algebra import Sparse, normal_equations, solve_boun
 from bmsblocks.cells.fitting.design import Design, Shape
 from bmsblocks.cells.fitting.knobs import PINNED, Knobs
 from bmsblocks.cells.fitting.placing import step_resistance
-from bmsblocks.cells.fitting.priors import local_variance, penalty, shares
+from bmsblocks.cells.fitting.priors import FLOOR, local_variance, penalty, shares
 from bmsblocks.cells.fitting.rows import Rows
 from bmsblocks.logs.log import Floats
 
@@ -46,6 +46,11 @@ class Solver:
         variance = local_variance(self.rows, self.share, solution.soc, solution.residual)
         self.error = float(np.sqrt(np.median(variance[~self.rows.slow])))
         self.weight = self.share / np.maximum(variance, (0.3 * self.error) ** 2)
+
+    def lasting(self, solution: Solution) -> float:
+        """The size in V of the error that outlasts ten rows, which noise does not."""
+        weight, residual = (self.weight * ~self.rows.slow)[10:], solution.residual
+        return float(np.sqrt(max(np.average(residual[10:] * residual[:-10], weights=weight), FLOOR**2)))
 
     def solve(self, shape: Shape, knobs: Knobs, steps: int = 12) -> Solution:
         design = Design(self.rows, shape, knobs["soc"].by_row + self.rows.moved)

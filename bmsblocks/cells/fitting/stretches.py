@@ -100,17 +100,20 @@ def run_of(log: Log) -> Run:
     last = 0
     for first, end in pairwise([0, *(np.flatnonzero(broken) + 1).tolist(), len(known)]):
         if end - first >= _FEWEST_SAMPLES:
-            same_part = not any(known[last] < start <= known[first] for start in part_starts)
-            continues = bool(stretches) and same_part and _counted(whole, last, first)
+            timed = not any(known[last] < start <= known[first] for start in part_starts)
+            continues = bool(stretches) and _counted(whole, last, first, timed=timed)
             stretches.append(replace(whole.between(first, end), continues=continues))
             last = end - 1
     return Run(log.path.name or "log", stretches)
 
 
-def _counted(whole: Stretch, before: int, after: int) -> bool:
-    """Whether the charge across a gap is known: a counter ran on, the gap is too short to matter, or the cell rested."""
+def _counted(whole: Stretch, before: int, after: int, *, timed: bool) -> bool:
+    """Whether the charge across a gap is known: a counter ran on, the gap is too short to matter, or the cell rested.
+
+    A gap between two parts of a log is not `timed`: its length is unknown.
+    """
     peak, span = np.abs(whole.current).max(), np.ptp(whole.charge)
     moved = abs(whole.charge[after] - whole.charge[before]) > 1e-3 * span
     short = (whole.time[after] - whole.time[before]) / 3600 * np.abs(whole.current).mean() < 2e-3 * span
     idle = np.abs(whole.current[[before, after]]).max() < 0.01 * peak
-    return bool(moved or short or (idle and abs(whole.voltage[after] - whole.voltage[before]) < 0.005))
+    return bool((timed and (moved or short)) or (idle and abs(whole.voltage[after] - whole.voltage[before]) < 0.005))
