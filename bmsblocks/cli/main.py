@@ -174,6 +174,23 @@ def fit(
     fit_cell(read, dynamic, ocv or [], check or [], out, capacity, force, name=name or out.stem, **options)
 
 
+@app.command()
+def reproduce(
+    paper: Annotated[str | None, Argument(help="raihan, safi, fang, saber or norouzi; by default all.")] = None,
+    logs: Annotated[
+        list[Path] | None, Option("--log", metavar="LOG", help="A Panasonic 18650PF drive cycle that starts full.")
+    ] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", help="NASA's ageing data, for saber.")] = None,
+    cell: Annotated[str, Option(metavar="NAME", help="Which of NASA's cells.")] = "B0005",
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where the reports go; a new folder in runs/.")] = None,
+    json: Json = False,
+) -> None:
+    """Run a paper's experiments, and set its figures beside ours."""
+    from bmsblocks.cli.reproducing import reproduce_papers
+
+    raise typer.Exit(reproduce_papers(paper, logs or [], data, cell, out, as_json=json))
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A terminal that lacks a character gets its code, not a traceback.

@@ -1,0 +1,67 @@
+"""The `reproduce` command."""
+
+from pathlib import Path
+from typing import Any
+
+from bmsblocks.cli.options import check_target, writing
+from bmsblocks.cli.terminal import DONE, MISSED, notify, say, show, tell
+from bmsblocks.engine.problems import Place, refuse, suggest
+from bmsblocks.report.folder import fresh_path, to_json
+from bmsblocks.studies.claims import Data, Reproduction
+from bmsblocks.studies.papers import papers, reproduce
+
+
+def reproduce_papers(
+    paper: str | None, logs: list[Path], folder: Path | None, cell: str, out: Path | None, *, as_json: bool
+) -> int:
+    """Run each paper's study, write its page, print its figures, and return the exit status."""
+    if paper and paper.lower() not in papers():
+        raise refuse(f"there is no paper {paper}", suggest(paper.lower(), papers()))
+    for path in [*logs, *([folder] if folder else [])]:
+        if not path.exists():
+            raise refuse("does not exist", "check the path", Place(str(path)))
+    out = out or fresh_path("reproduce")
+    pages = {name: out / f"{name}.html" for name in ([paper.lower()] if paper else papers())}
+    for page in pages.values():
+        if page.exists():
+            raise refuse("is from an earlier run", "choose another --out, or remove it", Place(str(page)))
+        check_target(page, force=False)
+
+    plain, missed = {}, False
+    for name, page in pages.items():
+        reproduction = reproduce(name, Data(tuple(logs), folder, cell, tell))
+        with writing(page) as draft:
+            draft.write_text(reproduction.html(), encoding="utf-8")
+        notify(reproduction.left_out)
+        plain[name], missed = _plain(reproduction, page), missed or bool(reproduction.missed)
+        if not as_json:
+            _print(reproduction, page)
+    if as_json:
+        print(to_json(plain), end="")
+    return MISSED if missed else DONE
+
+
+def _print(reproduction: Reproduction, page: Path) -> None:
+    say(f"{reproduction.citation}\n")
+    for section in reproduction.sections:
+        say("\n".join([f"{section.title} ({section.diagram})", *(f"  {line}" for line in section.differences)]))
+        show(section.table)
+    say(f"report: {page}\n")
+
+
+def _plain(reproduction: Reproduction, page: Path) -> dict[str, Any]:
+    sections = [
+        {
+            "title": section.title,
+            "diagram": section.diagram,
+            "claims": [vars(claim) | {"verdict": claim.verdict} for claim in section.claims],
+            "differences": section.differences,
+        }
+        for section in reproduction.sections
+    ]
+    return {
+        "citation": reproduction.citation,
+        "sections": sections,
+        "left_out": reproduction.left_out,
+        "report": str(page),
+    }

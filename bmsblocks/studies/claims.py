@@ -1,0 +1,103 @@
+"""A paper's figures beside ours, and the verdict that follows from them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from matplotlib.figure import Figure
+
+from bmsblocks.report.page import Page
+from bmsblocks.report.tables import Table, quantity
+
+
+@dataclass(frozen=True)
+class Data:
+    """The measurements that the user has. None is shipped, and a study leaves out what needs one."""
+
+    logs: tuple[Path, ...] = ()
+    """Drive cycles of the Panasonic 18650PF that start full."""
+    folder: Path | None = None
+    """NASA's ageing data."""
+    cell: str = "B0005"
+    progress: Callable[[str], None] = lambda _: None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A measured figure, which holds if it lies between `least` and `most`. With neither, it is only reported."""
+
+    what: str
+    unit: str
+    """As `quantity` takes it: with `%`, the figures are fractions."""
+    ours: float
+    paper: float | None = None
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def verdict(self) -> Literal["holds", "MISSED", "reported"]:
+        if math.isinf(self.least) and math.isinf(self.most) and not math.isnan(self.ours):
+            return "reported"
+        return "holds" if self.least <= self.ours <= self.most else "MISSED"
+
+    @property
+    def wanted(self) -> str:
+        least, most = (quantity(limit, self.unit) for limit in (self.least, self.most))
+        if math.isinf(self.least):
+            return "" if math.isinf(self.most) else f"at most {most}"
+        return f"at least {least}" if math.isinf(self.most) else f"{least} to {most}"
+
+
+@dataclass
+class Section:
+    """One experiment."""
+
+    title: str
+    diagram: str
+    """The shipped diagram that it runs."""
+    claims: list[Claim]
+    differences: list[str] = field(default_factory=list)
+    """Where the set-up is not the paper's, and where a limit comes from if not from the paper."""
+    figures: list[Figure] = field(default_factory=list)
+
+    @property
+    def table(self) -> Table:
+        rows = [
+            [
+                c.what,
+                "" if c.paper is None else quantity(c.paper, c.unit),
+                quantity(c.ours, c.unit),
+                c.wanted,
+                c.verdict,
+            ]
+            for c in self.claims
+        ]
+        return Table(["", "paper", "ours", "wanted", "verdict"], rows)
+
+
+@dataclass
+class Reproduction:
+    citation: str
+    sections: list[Section]
+    left_out: list[str] = field(default_factory=list)
+    """The experiments that were not run, each with the option that would run it."""
+
+    @property
+    def missed(self) -> list[Claim]:
+        return [claim for section in self.sections for claim in section.claims if claim.verdict == "MISSED"]
+
+    def html(self) -> str:
+        page = Page(self.citation)
+        page.paragraph(f"{len(self.missed)} of the figures below miss their limits." * bool(self.missed), alert=True)
+        for section in self.sections:
+            page.heading(section.title)
+            page.paragraph(f"The diagram is {section.diagram}.")
+            page.table(section.table)
+            for difference in section.differences:
+                page.paragraph(difference)
+            for figure in section.figures:
+                page.figure(figure, section.title)
+        page.bullets("Left out", self.left_out)
+        return page.html()
