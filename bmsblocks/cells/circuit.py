@@ -28,6 +28,8 @@ class Circuit(CellModel):
 
     unknowns = ("r0", "capacity")
     decay: Vector = Scratch()
+    nominal: Vector = Scratch()  # Of each state's table, at 50 % SOC and 25 degC.
+    scale: Vector = Scratch()  # What `retune` multiplies that table by.
 
     def __init__(self, cell: Cell, dt: float) -> None:
         r0 = float(cell.r0.at(0.5))
@@ -38,15 +40,25 @@ class Circuit(CellModel):
         self.curves = Curves(cell.ocv, [*lagged, shape, cell.error.drift if cell.error else Table.constant(0.0)])
         self.taus, self.decay = [pair.time_constant for pair in cell.rc], np.zeros(len(cell.rc))
         self.efficiency, self.rate = cell.efficiency, cell.hysteresis.rate if cell.hysteresis else 0.0
+        self.pairs, self.nominal = len(cell.rc), np.array([1.0, *(table.at(0.5) for table in lagged)])
+        self.scale = np.ones_like(self.nominal)
         self.jacobian[0, 0] = 1.0
         self.set_period(dt)
 
     def set_period(self, dt: float) -> None:
         """Make the steps from now on `dt` long."""
-        self.hours, states = dt / 3600, len(self.jacobian)
-        for state, tau in enumerate(self.taus, 1):
-            self.decay[state - 1] = decay = math.exp(-dt / tau)
-            self.jacobian[state, state], self.jacobian[state, states] = decay, 1.0 - decay
+        self.hours = dt / 3600
+        for pair, tau in enumerate(self.taus):
+            self.set_decay(pair, math.exp(-dt / tau))
+
+    def set_decay(self, pair: int, decay: float) -> None:
+        self.decay[pair] = self.jacobian[1 + pair, 1 + pair] = decay
+        self.jacobian[1 + pair, len(self.jacobian)] = 1.0 - decay
+
+    def retune(self, pair: int, resistance: float, capacitance: float) -> None:
+        if self.nominal[1 + pair] > 0.0:
+            self.scale[1 + pair] = resistance / self.nominal[1 + pair]
+            self.set_decay(pair, math.exp(-3600 * self.hours / (resistance * capacitance)))
 
     def unrest(self, current: float) -> Vector:
         pairs = len(self.decay)
@@ -78,9 +90,9 @@ class Circuit(CellModel):
         voltage = value[0] + r0 * value[n] * current
         over_soc = slope[0] + r0 * slope[n] * current
         for state in range(1, n):
-            voltage += value[state] * x[state]
-            over_soc += slope[state] * x[state]
-            self.gradient[state] = value[state]
+            self.gradient[state] = self.scale[state] * value[state]
+            voltage += self.gradient[state] * x[state]
+            over_soc += self.scale[state] * slope[state] * x[state]
         self.gradient[0] = over_soc
         self.gradient[n] = r0 * value[n]
         self.gradient[n + 1 + R0] = value[n] * current

@@ -18,6 +18,9 @@ class CellModel(Part):
     unknowns: ClassVar[tuple[str, ...]]
     """The names of the `parameters`, which a filter may estimate by writing to them."""
 
+    pairs = 0
+    """How many RC pairs `retune` can change."""
+
     parameters: Vector = Scratch()
     jacobian: Vector = Scratch()  # Of the last step: n rows.
     gradient: Vector = Scratch()  # Of the last voltage.
@@ -39,6 +42,9 @@ class CellModel(Part):
     def unrest(self, current: float) -> Vector:
         """The standard deviation of each state but the SOC, in a cell that has been carrying about `current`."""
         raise NotImplementedError
+
+    def retune(self, pair: int, resistance: float, capacitance: float) -> None:
+        """Change an RC pair in mid-run."""
 
     def step(self, x: Vector, current: float, temperature: float) -> None:
         """Advance `x` in place, and fill `jacobian`."""

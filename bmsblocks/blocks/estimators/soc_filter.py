@@ -7,7 +7,7 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.system import CURRENT_BIAS, System, Unknown
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
-from bmsblocks.cells.circuit import Circuit
+from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.values import ParameterError
@@ -58,7 +58,7 @@ class SocFilter(Block):
     def setup(self) -> None:
         if len(set(self.estimate)) < len(self.estimate):
             raise ParameterError("estimate", "names an unknown twice", "list each once")
-        model, one_c = Circuit(self.cell, self.dt), self.cell.capacity
+        model, one_c = model_of(self.cell, self.dt), self.cell.capacity
         error = self.cell.error if self.model_error else None
         nominal = {CURRENT_BIAS: 0.0} | dict(zip(model.unknowns, model.parameters.tolist(), strict=True))
         spreads = {CURRENT_BIAS: one_c / 30, "r0": 0.3 * nominal["r0"] or 0.01, "capacity": 0.1 * one_c}

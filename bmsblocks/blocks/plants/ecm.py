@@ -3,7 +3,7 @@
 import math
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
-from bmsblocks.cells.circuit import Circuit
+from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.values import ParameterError
@@ -33,7 +33,7 @@ class Ecm(Block):
     def setup(self) -> None:
         if self.v_min >= self.v_max:
             raise ParameterError("v_min", "is not below v_max", "swap them")
-        self.model = Circuit(self.cell, self.dt)
+        self.model = model_of(self.cell, self.dt)
         self.x = self.model.at_rest(self.soc0)
         thermal = self.cell.thermal
         self.heating = thermal.resistance if thermal else 0.0
