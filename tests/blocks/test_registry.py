@@ -2,6 +2,7 @@
 
 import json
 import typing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from bmsblocks.engine.fields import fields
 from bmsblocks.engine.values import Record
 
 SHIPPED = {name: cls for name, cls in catalog().items() if is_shipped(cls)}
+BENCHES = {file.stem: file for file in sorted(Path(__file__).with_name("benches").glob("*.yaml"))}
 
 CELL = {
     "capacity": 0.5,
@@ -31,8 +33,8 @@ def block(type, inputs=None, **parameters):
 
 
 @pytest.fixture(scope="module")
-def every_block(tmp_path_factory):
-    """One diagram with each shipped block in it, so that a single compilation serves them all."""
+def core(tmp_path_factory):
+    """One diagram with many blocks in it, so that a single compilation serves them all."""
     log = tmp_path_factory.mktemp("log") / "log.csv"
     time = np.arange(0, 700, 0.25)
     current = np.sin(time / 20)
@@ -69,23 +71,37 @@ def every_block(tmp_path_factory):
     return bmsblocks.load({"dt": 1, "duration": 600, "seed": 3, "blocks": blocks})
 
 
-def test_every_block_compiled_equals_interpreted(every_block):
-    assert {stage.cls.type_name for stage in every_block._plan.stages} == set(SHIPPED), "add a case to every_block"
-    interpreted, compiled = every_block.run("interpreted"), every_block.run("compiled")
+@pytest.fixture(params=["core", *BENCHES])
+def bench(request, core):
+    return core if request.param == "core" else bmsblocks.load(BENCHES[request.param])
+
+
+def test_every_block_is_on_a_bench(core):
+    diagrams = [core, *map(bmsblocks.load, BENCHES.values())]
+    assert {stage.cls.type_name for diagram in diagrams for stage in diagram._plan.stages} == set(SHIPPED)
+
+
+def test_the_core_bench_reaches_the_rarer_branches(core):
+    result = core.run("interpreted")
+    assert set(result["cycler.phase"]) == {0, 1, 2, 3}
+    assert 0.02 < result["clean.rejected"].mean() < 0.9
+
+
+def test_every_block_compiled_equals_interpreted(bench):
+    interpreted, compiled = bench.run("interpreted"), bench.run("compiled")
     assert (compiled.mode, interpreted.mode, compiled.ended) == ("compiled", "interpreted", "completed")
     assert compiled.notices == interpreted.notices
-    assert set(compiled["cycler.phase"]) == {0, 1, 2, 3}
-    assert 0.02 < compiled["clean.rejected"].mean() < 0.9
     for name in interpreted:
         # Python and numba may link different libraries for exp and sin, which differ in the last bit.
         np.testing.assert_allclose(compiled[name], interpreted[name], rtol=1e-11, atol=1e-13, err_msg=name)
-    for name, value in interpreted.metrics["score"].items():
-        assert compiled.metrics["score"][name] == pytest.approx(value, rel=1e-11)
+    for name, metrics in interpreted.metrics.items():
+        for metric, value in metrics.items():
+            assert compiled.metrics[name][metric] == pytest.approx(value, rel=1e-11, nan_ok=True)
 
 
-def test_every_block_resolves_to_plain_data_that_runs_the_same(every_block, assert_same):
-    again = bmsblocks.load(json.loads(json.dumps(every_block._plan.resolved(), allow_nan=False)))
-    assert_same(every_block.run("interpreted"), again.run("interpreted"))
+def test_every_block_resolves_to_plain_data_that_runs_the_same(bench, assert_same):
+    again = bmsblocks.load(json.loads(json.dumps(bench._plan.resolved(), allow_nan=False)))
+    assert_same(bench.run("interpreted"), again.run("interpreted"))
 
 
 def declarations(cls):
