@@ -5,6 +5,7 @@ import numpy as np
 from bmsblocks.engine.block import Block, input_ports, is_shipped, output_ports
 from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import SAME, Field, fields
+from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.outline import Entry
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
 from bmsblocks.engine.stage import Signal, Stage
@@ -125,6 +126,7 @@ def _signal(stage: Stage, port: Field, block: Block | None) -> Signal:
     unit = port.unit.replace(SAME, stage.unit) if stage.unit or SAME not in port.unit else ""
     if block is None:
         scalar = not (port.vector or stage.cls.elementwise)
-        return Signal(stage.name, port.name, "" if SAME in port.unit else unit, int(scalar), port.role == "state")
+        chosen_in_setup = "set_unit" in names_used(stage.cls, frozenset({"setup"}))
+        return Signal(stage.name, port.name, "" if chosen_in_setup else unit, int(scalar), port.role == "state")
     width = len(getattr(block, port.attribute)) if port.vector else len(stage.lanes)
     return Signal(stage.name, port.name, block._units.get(port.name, unit), width, port.role == "state")
