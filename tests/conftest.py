@@ -1,11 +1,15 @@
+import json
 import os
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 import bmsblocks
 from bmsblocks import Block, InputError, Output, Param, Vector
+from bmsblocks.cli.main import main
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
@@ -40,6 +44,16 @@ record: [gauge.soc, cell.soc]    # default: every output
 expect:                          # optional; a miss gives exit status 1
   score.rmse: {max: 0.02}
 """
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
 
 
 class Feed(Block):
@@ -88,6 +102,20 @@ def write(tmp_path, monkeypatch):
         return name
 
     return write
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bmsblocks", *map(str, arguments)])
+        with pytest.raises(SystemExit) as leaving:
+            main()
+        return Outcome(leaving.value.code or 0, *capsys.readouterr())
+
+    return call
 
 
 @pytest.fixture

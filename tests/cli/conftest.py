@@ -1,35 +1,5 @@
-import json
-import sys
-from typing import NamedTuple
-
 import pytest
 import yaml
-
-from bmsblocks.cli.main import main
-
-
-class Outcome(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run the command in this process, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["bmsblocks", *map(str, arguments)])
-        with pytest.raises(SystemExit) as leaving:
-            main()
-        return Outcome(leaving.value.code or 0, *capsys.readouterr())
-
-    return call
 
 
 @pytest.fixture
