@@ -14,6 +14,7 @@ from bmsblocks.engine.catalog import Catalog, Plugin, gather
 from bmsblocks.engine.document import Node
 from bmsblocks.engine.plan import Plan, make_plan
 from bmsblocks.engine.problems import Problems, refuse, suggest
+from bmsblocks.engine.shipped import shipped_diagrams as shipped_diagrams
 from bmsblocks.engine.simulation import Mode
 from bmsblocks.engine.values import mapping
 
@@ -102,11 +103,6 @@ def load(
 
 def catalog(plugins: Iterable[Plugin] = ()) -> Catalog:
     return gather(blocks, plugins)
-
-
-def shipped_diagrams() -> dict[str, Path]:
-    folder = Path(__file__).parents[1] / "diagrams"
-    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in sorted(folder.rglob("*.yaml"))}
 
 
 def find_diagram(source: str | os.PathLike[str]) -> Path:

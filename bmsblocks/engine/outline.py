@@ -10,7 +10,8 @@ from bmsblocks.engine.document import MAX_DEPTH, MAX_VALUES, Node
 from bmsblocks.engine.fields import SAME, fields
 from bmsblocks.engine.params import Params, assign
 from bmsblocks.engine.problems import Problems, beyond_limit, located, refuse, suggest
-from bmsblocks.engine.values import check_version, mapping, path, refuse_unknown, sequence, text
+from bmsblocks.engine.shipped import subsystem_file
+from bmsblocks.engine.values import check_version, mapping, refuse_unknown, sequence, text
 
 VERSION = 1
 SWAP_VERSION = 1
@@ -250,7 +251,7 @@ class _Reader:
         if file is None:
             raise refuse(f"{name}.file is missing", "name the diagram to use as this block", block.label)
         with located(file.place, f"{name}.file"):
-            found = path(file)
+            found = subsystem_file(file)
         if (key := found.resolve()) not in self.files:
             self.files[key] = document.from_file(found, self.problems)
         return key, self.files[key]
