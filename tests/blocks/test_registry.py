@@ -53,6 +53,8 @@ def core(tmp_path_factory):
         "clean": block("outlier_filter", {"signal": "volts.reading"}, jump=0.02, min=3.78),
         "count": block("coulomb_counter", {"current": "amps.reading"}, cell=CELL, soc0=0.8),
         "ekf": block("ekf", readings, cell=CELL, estimate=["current_bias", "r0", "capacity"]),
+        "iekf": block("iekf", readings | {"r0": "ekf.r0"}, cell=CELL, soc0=0.5, estimate=["capacity"]),
+        "ukf": block("ukf", readings, cell=CELL, estimate=["current_bias"]),
         "both": block("mux", {"signals": ["count.soc", "ekf.soc"]}),
         "score": block("metrics", {"estimate": "both.out", "truth": "cell.soc", "std": "ekf.soc_std"}, start=10),
         "second": block("select", {"signal": "both.out"}, index=1),

@@ -1,9 +1,10 @@
-"""The extended Kalman filter."""
+"""The extended Kalman filter, and its iterated form."""
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.kalman import correct, propagate, spread
 from bmsblocks.blocks.estimators.soc_filter import SocFilter
-from bmsblocks.engine.fields import Scratch, Vector
+from bmsblocks.engine.fields import Param, Scratch, Vector
 
 
 class Ekf(SocFilter):
@@ -15,42 +16,48 @@ class Ekf(SocFilter):
     `estimate` adds unknowns to the state. A NaN reading means "no measurement": the filter then only predicts.
     """
 
-    PH: Vector = Scratch()
     FP: Vector = Scratch()
 
     def setup(self) -> None:
         super().setup()
-        self.PH, self.FP = np.zeros_like(self.z), np.zeros_like(self.P)
+        self.FP = np.zeros_like(self.P)
 
     def correct(self) -> None:
-        n, P, H, PH = len(self.z), self.P, self.system.H, self.PH
-        S = self.system.R
-        for i in range(n):
-            total = 0.0
-            for j in range(n):
-                total += P[i, j] * H[j]
-            PH[i] = total
-            S += H[i] * total
-        inverse = 1.0 / S
-        for i in range(n):
-            gain = PH[i] * inverse
-            self.z[i] += gain * self.innovation
-            for j in range(i + 1):
-                P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
+        S = spread(self.P, self.system.H, self.system.R, self.PH)
+        correct(self.z, self.P, self.PH, S, self.innovation)
 
     def predict(self, current_std: float) -> None:
         self.system.step(self.z, self.held_current, self.held_temperature, current_std)
-        n, P, F, G, FP = len(self.z), self.P, self.system.F, self.system.G, self.FP
-        for i in range(n):
-            for j in range(n):
-                total = 0.0
-                for k in range(n):
-                    total += F[i, k] * P[k, j]
-                FP[i, j] = total
-        for i in range(n):
-            for j in range(i + 1):
-                total = G[i] * G[j]
-                for k in range(n):
-                    total += FP[i, k] * F[j, k]
-                P[i, j] = P[j, i] = total
-            P[i, i] += self.system.q[i]
+        propagate(self.P, self.system.F, self.system.G, self.system.q, self.FP)
+
+
+class Iekf(Ekf):
+    """An EKF that repeats each correction, linearising the voltage at the last result: a Gauss-Newton search.
+
+        z[j+1] = z[0] + P H' (v - voltage(z[j]) - H (z[0] - z[j])) / (H P H' + R)     with H taken at z[j]
+
+    It pays where readings are precise and the voltage bends. With one iteration it is the `ekf`.
+    """
+
+    iterations: int = Param("", "The most times that a correction is made", default=10, ge=1, le=1000)
+    trial: Vector = Scratch()
+
+    def setup(self) -> None:
+        super().setup()
+        self.trial = np.zeros_like(self.z)
+
+    def correct(self) -> None:
+        z, trial, H, innovation = self.z, self.trial, self.system.H, self.innovation
+        S = spread(self.P, H, self.system.R, self.PH)
+        for _ in range(self.iterations - 1):
+            before, along_line = innovation, 0.0
+            for i in range(len(z)):
+                trial[i] = z[i] + self.PH[i] * innovation / S
+            innovation = self.voltage - self.expected(trial)
+            for i in range(len(z)):
+                along_line += H[i] * (trial[i] - z[i])
+            innovation += along_line
+            S = spread(self.P, H, self.system.R, self.PH)
+            if (innovation - before) ** 2 < 1e-12 * self.system.R:
+                break
+        correct(z, self.P, self.PH, S, innovation)

@@ -12,13 +12,16 @@ from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
 
 CURRENT_BIAS = "current_bias"
+_SPREAD = math.sqrt(3)  # In standard deviations; this far out, two points have a Gaussian's fourth moment too.
 
 
 @dataclass(frozen=True)
 class Unknown:
     name: str
+    nominal: float
     std: float
     walk: float  # The standard deviation of its change over one step.
+    least: float
 
 
 class System(Part):
@@ -37,6 +40,8 @@ class System(Part):
     G: Vector = Scratch()
     q: Vector = Scratch()
     columns: Vector = Scratch()  # Of each unknown, among the model's derivatives.
+    least: Vector = Scratch()  # Of each unknown.
+    costs: Vector = Scratch()
 
     def __init__(
         self,
@@ -45,15 +50,18 @@ class System(Part):
         error: ModelError | None,
         voltage_noise: float,
         current_noise: float,
+        idle_current: float,
     ) -> None:
         self.model, states = model, len(model.jacobian)
         names = (CURRENT_BIAS, *model.unknowns)
         self.columns = np.array([states + names.index(unknown.name) for unknown in unknowns], dtype=np.int64)
+        self.least = np.array([unknown.least for unknown in unknowns])
         size = states + len(unknowns) + (error is not None)
         self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
         self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
-        self.R = 0.0
+        self.R, self.costs = 0.0, np.zeros(65)
         self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
+        self.idle_current = idle_current
         self.load_variance = error.resistance**2 if error else 0.0
         self.span = error.span if error else 1.0
 
@@ -64,8 +72,15 @@ class System(Part):
             if self.columns[unknown] == states:
                 reading -= z[states + unknown]
             else:
-                self.model.parameters[self.columns[unknown] - states - 1] = z[states + unknown]
+                self.model.parameters[self.columns[unknown] - states - 1] = max(
+                    z[states + unknown], self.least[unknown]
+                )
         return reading
+
+    def constrain(self, z: Vector) -> None:
+        states = len(self.model.jacobian)
+        for unknown in range(len(self.columns)):
+            z[states + unknown] = max(z[states + unknown], self.least[unknown])
 
     def voltage(self, z: Vector, reading: float, temperature: float) -> float:
         current = self.apply(z, reading)
@@ -73,9 +88,11 @@ class System(Part):
         states, gradient = len(self.model.jacobian), self.model.gradient
         for state in range(states):
             self.H[state] = gradient[state]
+        # At rest the reading is all noise, which the voltage does not follow: that would pass for a resistance of 0.
+        loaded = abs(current) >= self.idle_current
         for unknown in range(len(self.columns)):
             column = self.columns[unknown]
-            self.H[states + unknown] = -gradient[states] if column == states else gradient[column]
+            self.H[states + unknown] = -gradient[states] if column == states else gradient[column] * loaded
         if len(z) > states + len(self.columns):
             self.H[len(z) - 1] = self.model.drift
             voltage += self.model.drift * z[len(z) - 1]
@@ -83,6 +100,47 @@ class System(Part):
         self.R = self.voltage_variance + self.current_variance * resistance * resistance
         self.R += self.load_variance * reading * reading
         return voltage
+
+    def locate(
+        self, z: Vector, P: Vector, reading: float, temperature: float, voltage: float, prior_variance: float
+    ) -> tuple[float, float]:
+        """The mean and standard deviation of the SOC after one reading, by Bayes' rule on a grid that closes in."""
+        soc, mean, std = z[0], 0.5, 0.5
+        for _ in range(4):
+            low, high = max(mean - 4 * std, 0.0), min(mean + 4 * std, 1.0)
+            step = (high - low) / (len(self.costs) - 1)
+            least = math.inf
+            for point in range(len(self.costs)):
+                z[0] = low + point * step
+                miss, variance = voltage - self.voltage(z, reading, temperature), 0.0
+                for i in range(1, len(z)):
+                    variance += self.H[i] ** 2 * P[i, i]
+                self.costs[point] = miss**2 / (variance + self.R) + (z[0] - soc) ** 2 / prior_variance
+                least = min(least, self.costs[point])
+            total = first = second = 0.0
+            for point in range(len(self.costs)):
+                weight = math.exp((least - self.costs[point]) / 2)
+                total, first, second = total + weight, first + weight * point, second + weight * point**2
+            mean = low + step * first / total
+            std = step * math.sqrt(max(second / total - (first / total) ** 2, 0.0) + 1 / 12)
+        z[0] = soc
+        return mean, std
+
+    def across(self, z: Vector, reading: float, temperature: float, centre: float, std: float) -> float:
+        """Like `voltage`, along the straight line that suits an SOC of `centre`, give or take `std`.
+
+        A tangent turns whenever the estimate moves, and a filter mistakes that for news about the cell.
+        """
+        soc, reach = z[0], _SPREAD * std
+        low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
+        below = above = voltage = 0.0
+        for point in range(3):  # The centre comes last, so that the rest of H is taken there.
+            z[0] = low if point == 0 else high if point == 1 else centre
+            below, above, voltage = above, voltage, self.voltage(z, reading, temperature)
+        z[0] = soc
+        if high > low:
+            self.H[0] = (above - below) / (high - low)
+        return voltage + self.H[0] * (soc - centre)
 
     def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:
         soc = z[0]

@@ -1,0 +1,51 @@
+"""The two steps of a linear Kalman filter with one measurement, in place."""
+
+from bmsblocks.engine.fields import Vector
+
+
+def spread(P: Vector, H: Vector, R: float, PH: Vector) -> float:
+    """Fill PH = P H', and return the innovation's variance S = H P H' + R."""
+    for i in range(len(H)):
+        total = 0.0
+        for j in range(len(H)):
+            total += P[i, j] * H[j]
+        PH[i] = total
+        R += H[i] * total
+    return R
+
+
+def correct(z: Vector, P: Vector, PH: Vector, S: float, innovation: float) -> None:
+    """z += P H' innovation / S and P -= P H' H P / S."""
+    inverse = 1.0 / S
+    for i in range(len(z)):
+        gain = PH[i] * inverse
+        z[i] += gain * innovation
+        for j in range(i + 1):
+            P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
+
+
+def propagate(P: Vector, F: Vector, G: Vector, q: Vector, FP: Vector) -> None:
+    """P = F P F' + G G' + diag(q)."""
+    n = len(G)
+    for i in range(n):
+        for j in range(n):
+            total = 0.0
+            for k in range(n):
+                total += F[i, k] * P[k, j]
+            FP[i, j] = total
+    for i in range(n):
+        for j in range(i + 1):
+            total = G[i] * G[j]
+            for k in range(n):
+                total += FP[i, k] * F[j, k]
+            P[i, j] = P[j, i] = total
+        P[i, i] += q[i]
+
+
+def project(z: Vector, P: Vector, row: int, value: float) -> None:
+    """Move to the likeliest estimate that has z[row] = value. Setting that element alone would mislead the others."""
+    if P[row, row] > 0.0:
+        move = (value - z[row]) / P[row, row]
+        for i in range(len(z)):
+            z[i] += move * P[i, row]
+    z[row] = value
