@@ -7,7 +7,7 @@ from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
 from bmsblocks.engine import document
 from bmsblocks.engine.document import MAX_DEPTH, Node
-from bmsblocks.engine.fields import Field, Param
+from bmsblocks.engine.fields import Field, Param, Vector
 from bmsblocks.engine.problems import InputError, Problems, refuse, suggest
 from bmsblocks.engine.values import ParameterError, Record, check_version, mapping, path, text
 
@@ -40,6 +40,24 @@ class Hysteresis(Record):
     rate: float = Param("1", "How fast it moves: 63 % of the way in 1/rate of the capacity", gt=0)
 
 
+class Lag(Record):
+    """Charge that gathers at the particles' surface, and spreads inward over time."""
+
+    capacity: float = Param("Ah", "The charge that would move the surface's SOC by 1, if none spread", gt=0)
+    tau: float = Param("s", "The time constant of the spreading", gt=0)
+
+
+class Kinetics(Record):
+    """The electrodes' Butler-Volmer overpotentials: for each, voltage asinh(i / (2 exchange_current))."""
+
+    exchange_current: Vector = Param("A", "One for each electrode", ge=1e-9)
+    voltage: float = Param("V", "2 R T / F; by default at 25 degC", default=0.0514, gt=0)
+
+    def check(self) -> None:
+        if len(self.exchange_current) not in (1, 2):
+            raise ParameterError("exchange_current", f"has {len(self.exchange_current)} values", "give one or two")
+
+
 class Thermal(Record):
     """One lumped temperature."""
 
@@ -65,10 +83,16 @@ class Cell(Record):
     r0: Table = Param("ohm", "The series resistance", ge=0)
     rc: tuple[RcPair, ...] = Param("", "Any number of RC pairs", default=())
     hysteresis: Hysteresis | None = Param("", "One-state hysteresis", default=None)
+    diffusion: tuple[Lag, ...] = Param("", "Lags that add to the SOC inside the OCV curve", default=())
+    kinetics: Kinetics | None = Param("", "Overpotentials that grow more slowly than the current", default=None)
     efficiency: float = Param("1", "The share of a charging current that is stored", default=1.0, gt=0, le=1)
     thermal: Thermal | None = Param("", "A thermal state, for the plant", default=None)
     error: ModelError | None = Param("", "The model's measured error", default=None)
     provenance: dict[str, str] | None = Param("", "Where the parameters come from", default=None)
+
+    def check(self) -> None:
+        if self.diffusion and self.kinetics:
+            raise ParameterError("kinetics", "no model has both kinetics and diffusion", "remove one of the two")
 
     @classmethod
     def read(cls, node: Node, field: Field) -> Self:
