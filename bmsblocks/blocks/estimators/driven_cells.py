@@ -1,0 +1,147 @@
+"""Cells in series as one system, whose last state is the current that drives them all."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.models import model_of
+from bmsblocks.engine.block import Part
+from bmsblocks.engine.fields import Scratch, Vector
+from bmsblocks.engine.values import ParameterError
+
+
+class DrivenCells(Part):
+    """z holds each cell's states in turn, then the unknown current d. A cell carries d and its `known` current.
+
+    If a cell has a measured error, each cell's states end with that error's lasting part, as in the SOC filters.
+    `voltage` leaves the gradient over the cell's own states and d in `H`, and the reading's variance in `R`.
+    """
+
+    known: Vector = Scratch()
+    temperature: Vector = Scratch()
+    H: Vector = Scratch()
+    F: Vector = Scratch()  # A row for each state, over its own cell's states and d; the rest is 0.
+    FP: Vector = Scratch()
+
+    def __init__(self, cells: Sequence[Cell], resistors: Vector, voltage_noise: float | None, dt: float) -> None:
+        self.models, self.resistors = [model_of(cell, dt) for cell in cells], resistors
+        if len({len(model.jacobian) for model in self.models}) > 1:
+            raise ParameterError("cell", "the cells differ in their states", "give each as many RC pairs as the rest")
+        errors = [cell.error for cell in cells]
+        self.noise = np.array([math.hypot(voltage_noise or 0, e.noise) if e else voltage_noise or 5e-3 for e in errors])
+        self.load_noise = np.array([error.resistance if error else 0.0 for error in errors])
+        self.spans = np.array([error.span if error else 1.0 for error in errors])
+        self.known, self.temperature = np.zeros(len(cells)), np.full(len(cells), ROOM_TEMPERATURE)
+        each = len(self.models[0].jacobian) + any(errors)
+        size = len(cells) * each + 1
+        self.H, self.F, self.FP = np.zeros(each + 1), np.zeros((size, each + 1)), np.zeros((size, size))
+        self.F[-1, -1], self.R = 1.0, 0.0
+
+    def start(self, socs: Vector, soc_std: float, current_std: float) -> tuple[Vector, Vector]:
+        """The estimate of rested cells, and its covariance."""
+        drift = np.ones(len(self.H) - 1 - len(self.models[0].jacobian))
+        states = [np.r_[model.at_rest(soc), 0 * drift] for model, soc in zip(self.models, socs, strict=True)]
+        stds = [np.r_[soc_std, model.unrest(current_std), drift] for model in self.models]
+        return np.append(states, 0.0), np.diag(np.append(stds, 0.0) ** 2)
+
+    def first(self, cell: int) -> int:
+        """The row of a cell's SOC."""
+        return cell * (len(self.H) - 1)
+
+    def voltage(self, z: Vector, cell: int) -> float:
+        model, H, x = self.models[cell], self.H, z[self.first(cell) :]
+        states, each, current = len(model.jacobian), len(H) - 1, z[len(z) - 1] + self.known[cell]
+        voltage = model.voltage(x, current, self.temperature[cell]) + self.resistors[cell] * current
+        for state in range(states):
+            H[state] = model.gradient[state]
+        if each > states:
+            H[states] = model.drift
+            voltage += model.drift * x[states]
+        H[each] = max(model.gradient[states] + self.resistors[cell], 1e-9)
+        self.R = self.noise[cell] ** 2 + (self.load_noise[cell] * current) ** 2
+        return float(voltage)
+
+    def place(self, z: Vector, cell: int, voltage: float) -> None:
+        """Move a cell to the SOC at which it gives this voltage, by bisection."""
+        soc, step = self.first(cell), 0.25
+        z[soc] = 0.5
+        while step > 1e-7:
+            z[soc] += -step if self.voltage(z, cell) > voltage else step
+            step /= 2
+
+    def bend(self, z: Vector, P: Vector, cell: int) -> float:
+        """How far a cell's voltage leaves its tangent within two standard deviations of the SOC, as a current."""
+        row = self.first(cell)
+        soc, reach = z[row], 2.0 * math.sqrt(max(P[row, row], 0.0))
+        z[row] = low = max(soc - reach, 0.0)
+        below = self.voltage(z, cell)
+        z[row] = high = min(soc + reach, 1.0)
+        above = self.voltage(z, cell)
+        z[row] = soc
+        middle, slope = self.voltage(z, cell), self.H[0]
+        miss = max(abs(below - middle - slope * (low - soc)), abs(above - middle - slope * (high - soc)))
+        return float(miss / self.H[len(self.H) - 1])
+
+    def spread(self, P: Vector, cell: int, PH: Vector) -> float:
+        """Fill PH = P H' for a cell's last voltage, and return the innovation's variance."""
+        H, first, each, d = self.H, self.first(cell), len(self.H) - 1, len(PH) - 1
+        for row in range(len(PH)):
+            total = P[row, d] * H[each]
+            for state in range(each):
+                total += P[row, first + state] * H[state]
+            PH[row] = total
+        variance = H[each] * PH[d]
+        for state in range(each):
+            variance += H[state] * PH[first + state]
+        return float(max(variance, 0.0) + self.R)
+
+    def step(self, z: Vector, P: Vector) -> None:
+        """Advance z, holding d, and make P = F P F' + Q."""
+        F, each = self.F, len(self.H) - 1
+        states = len(self.models[0].jacobian)
+        for cell in range(len(self.known)):
+            model, first = self.models[cell], self.first(cell)
+            soc = z[first]
+            model.step(z[first:], z[len(z) - 1] + self.known[cell], self.temperature[cell])
+            for row in range(states):
+                for state in range(states):
+                    F[first + row, state] = model.jacobian[row, state]
+                F[first + row, each] = model.jacobian[row, states]
+            if each > states:
+                F[first + states, states] = math.exp(-abs(z[first] - soc) / self.spans[cell])
+                z[first + states] *= F[first + states, states]
+        self.propagate(P)
+        if each > states:
+            for row in range(states, len(z) - 1, each):
+                P[row, row] += 1.0 - F[row, states] ** 2
+
+    def propagate(self, P: Vector) -> None:
+        F, FP, each, d = self.F, self.FP, len(self.H) - 1, len(P) - 1
+        for row in range(len(P)):
+            first = (row - row % each) % d
+            for column in range(len(P)):
+                total = F[row, each] * P[d, column]
+                for state in range(each):
+                    total += F[row, state] * P[first + state, column]
+                FP[row, column] = total
+        for row in range(len(P)):
+            first = (row - row % each) % d
+            for column in range(row + 1):
+                total = F[row, each] * FP[column, d]
+                for state in range(each):
+                    total += F[row, state] * FP[column, first + state]
+                P[row, column] = P[column, row] = total
+
+    def inverts(self, cell: int) -> bool:
+        """Whether an error in the states of a half-full cell dies out when the current is solved from its voltage."""
+        model = self.models[cell]
+        x, states = model.at_rest(0.5), len(model.jacobian)
+        model.voltage(x, 0.0, ROOM_TEMPERATURE)
+        model.step(x, 0.0, ROOM_TEMPERATURE)
+        resistance = model.gradient[states] + self.resistors[cell]
+        feedback = np.outer(model.jacobian[:, states], model.gradient[:states])
+        return bool(
+            resistance > 0 and np.linalg.eigvals(model.jacobian[:, :states] - feedback / resistance).real.min() > -1
+        )
