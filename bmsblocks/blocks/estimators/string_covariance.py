@@ -1,0 +1,111 @@
+"""The Kalman filter's algebra for cells that are coupled by nothing but the current."""
+
+import math
+
+import numpy as np
+
+from bmsblocks.engine.block import Part
+from bmsblocks.engine.fields import Scratch, Vector
+
+
+class Joint(Part):
+    """The estimate `z` of every cell's states, then the bias b, then this turn's whole current error e; and its `P`.
+
+        predict   z' = F z - G e, where F is diagonal: each state follows only itself and the current
+        measure   a cell's voltage depends on its own states, by H, and on the current error, by -resistance
+
+    With the sensor's noise held in e, the voltages' own noises are independent, so they are taken in one at a time and
+    nothing is inverted. For n cells and N states a turn costs about n N^2 / 2 products, and dense algebra 3 N^3.
+    """
+
+    z: Vector = Scratch()
+    P: Vector = Scratch()
+    F: Vector = Scratch()
+    G: Vector = Scratch()
+    q: Vector = Scratch()  # Further process noise, as a variance for each state.
+    H: Vector = Scratch()
+    W: Vector = Scratch()  # A row for each reading: P H' / sqrt(S), where P knows the readings before it.
+    shared: Vector = Scratch()
+    rows: Vector = Scratch()  # Where each cell's states begin, and at last where they end.
+    resistance: Vector = Scratch()  # This and the rest have an element for each cell.
+    R: Vector = Scratch()
+    miss: Vector = Scratch()  # The innovation; NaN where there is none.
+
+    def __init__(self, z: Vector, variances: Vector, sizes: list[int], *, noisy_drop: bool) -> None:
+        """`noisy_drop` is whether the voltages are known to share the current sensor's noise, and not just its bias."""
+        self.z, self.P, self.rows = z, np.diag(variances), np.cumsum([0, *sizes])
+        self.F = np.ones_like(z)
+        self.G, self.q, self.H, self.shared = (np.zeros_like(z) for _ in range(4))
+        self.resistance, self.R, self.miss = (np.zeros(len(sizes)) for _ in range(3))
+        self.W = np.zeros((4 * math.ceil(len(sizes) / 4), len(z)))
+        self.seen = len(z) - 1 if noisy_drop else len(z) - 2
+
+    def draw(self, variance: float) -> None:
+        """Begin a turn: e is the bias, and new noise of this variance."""
+        P, bias, error = self.P, len(self.z) - 2, len(self.z) - 1
+        self.z[error] = self.z[bias]
+        for i in range(error):
+            P[error, i] = P[i, error] = P[bias, i]
+        P[error, error] = P[bias, bias] + variance
+
+    def correct(self) -> None:
+        """z += W' (innovation / sqrt(S)) and P -= W' W."""
+        z, W, H, moved, n = self.z, self.W, self.H, self.shared, len(self.z)
+        for i in range(n):
+            moved[i] = 0.0
+        taken = 0
+        for cell in range(len(self.miss)):
+            if math.isnan(self.miss[cell]):
+                continue
+            w, drop = W[taken], -self.resistance[cell]
+            for i in range(n):
+                w[i] = drop * self.P[self.seen, i]
+            for state in range(self.rows[cell], self.rows[cell + 1]):
+                _add(w, H[state], self.P[state])
+            for earlier in range(taken):
+                _add(w, -self.voltage_along(W[earlier], cell), W[earlier])
+            scale = 1.0 / math.sqrt(self.R[cell] + max(self.voltage_along(w, cell), 0.0))
+            surprise = scale * (self.miss[cell] - self.voltage_along(moved, cell))
+            for i in range(n):
+                w[i] *= scale
+                moved[i] += surprise * w[i]
+            taken += 1
+        _add(z, 1.0, moved)
+        if taken > 0:
+            self.downdate(taken)
+
+    def voltage_along(self, change: Vector, cell: int) -> float:
+        """What a change of z does to a cell's voltage."""
+        total = -self.resistance[cell] * change[self.seen]
+        for state in range(self.rows[cell], self.rows[cell + 1]):
+            total += self.H[state] * change[state]
+        return float(total)
+
+    def downdate(self, taken: int) -> None:
+        """Four rows of W at a time, since the limit is how often P is read and written."""
+        P, W, n = self.P, self.W, len(self.z)
+        while taken % 4:
+            for i in range(n):
+                W[taken, i] = 0.0
+            taken += 1
+        for k in range(0, taken, 4):
+            for i in range(n):
+                a, b, c, d = W[k, i], W[k + 1, i], W[k + 2, i], W[k + 3, i]
+                for j in range(n):
+                    P[i, j] -= (a * W[k, j] + b * W[k + 1, j]) + (c * W[k + 2, j] + d * W[k + 3, j])
+
+    def predict(self) -> None:
+        """P = (F - G e') P (F - G e')' + diag(q), in one pass that keeps it exactly symmetric."""
+        P, F, G, shared, n = self.P, self.F, self.G, self.shared, len(self.z)
+        for i in range(n):
+            shared[i] = F[i] * P[n - 1, i] - 0.5 * G[i] * P[n - 1, n - 1]
+        for i in range(n):
+            f, g, s = F[i], G[i], shared[i]
+            for j in range(n):
+                P[i, j] = f * F[j] * P[i, j] - (g * shared[j] + s * G[j])
+            P[i, i] += self.q[i]
+
+
+def _add(target: Vector, factor: float, source: Vector) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
