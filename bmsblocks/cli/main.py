@@ -14,7 +14,10 @@ from bmsblocks.engine.problems import InputError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Diagram = Annotated[str, Argument(metavar="DIAGRAM", help="A YAML file, or a shipped diagram such as quickstart.")]
-Sets = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a param or a block.parameter.")]
+Sets = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help='Change a param or a block.parameter: amps.bias=50mA, or ="50 mA".'),
+]
 Swap = Annotated[Path | None, Option(metavar="FILE", help="Replace blocks as this swap file says.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load your own blocks.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -33,7 +36,7 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _top(
     version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
 ) -> None:
