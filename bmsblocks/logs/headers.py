@@ -13,7 +13,9 @@ from bmsblocks.logs.request import Request
 _LONGEST_HEADER = 120
 _SLASHED = re.compile(r"(.+)/([^/()\[\]]*)()")
 _BRACKETED = re.compile(r"(.+?)[(\[{]([^()\[\]{}]*)[)\]}](.*)")
-_SUFFIXED = re.compile(r"(.+?)[\s_.,-]+(?:in\s+)?((?:deg[\s_]?)?[^\s_.,-]+)\.?|(\w{3,}?[a-z])(m?[A-Z][a-z]*)")
+# Tools that tidy names split mA as they would two words: current_m_a. After a symbol, as in I_m_A, m is a subscript.
+_PREFIX = r"deg[\s_]?|(?<=\w{3}[\s_.-])[mMuUμ][\s_.-]"
+_SUFFIXED = re.compile(rf"(.+?)[\s_.,-]+(?:in\s+)?((?:{_PREFIX})?[^\s_.,-]+)\.?|(\w{{3,}}?[a-z])(m?[A-Z][a-z]*)")
 _SIGNAL = re.compile(r"[\w.]+\.\w{3,}")
 # Names that are their own unit.
 _UNIT_NAMES = re.compile("seconds|secs?|minutes|hours|m?amps?|volts|ah|amphr")

@@ -1,5 +1,6 @@
 """What values say about a column that names no unit, and about a file that holds no real test."""
 
+import math
 import re
 
 import numpy as np
@@ -31,8 +32,9 @@ def implied_unit(role: str, header: str, values: Floats, voltage: Floats | None)
     """The base unit, unless the values rule it out."""
     size = abs(typical(values))
     if role == "time":
-        if re.search("(?i)dat[eu]", header) and (3e4 < size < 8e4 or 7e5 < size < 8e5):
-            return "d"  # Excel and MATLAB count dates in days.
+        serial = 3e4 < size < 8e4 or 7e5 < size < 8e5  # Excel and MATLAB count dates in days.
+        if serial and (re.search("(?i)dat[eu]", header) or _is_in_days(typical(np.diff(values[:10_000])))):
+            return "d"
         return next((unit for unit, least in (("ns", 1e17), ("us", 1e14), ("ms", 1e11)) if size > least), "s")
     if role == "voltage" and size > 1000:
         return "mV"
@@ -43,6 +45,14 @@ def implied_unit(role: str, header: str, values: Floats, voltage: Floats | None)
     if role == "soc" and (values > 1.5).sum() > 0.05 * len(values):
         return "%"
     return base_unit(role)
+
+
+def _is_in_days(step: float) -> bool:
+    """Whether a step is an odd sliver of a second and, as a share of a day, a pace at which people log."""
+    step, minutes = abs(step), abs(step) * 1440
+    if not step or math.isclose(step, float(f"{step:.2g}"), rel_tol=1e-4):
+        return False
+    return minutes < 1.1 or any(math.isclose(minutes, pace, rel_tol=0.01) for pace in (2, 5, 10, 15))
 
 
 def _too_strong(current: Floats, voltage: Floats) -> bool:
@@ -58,7 +68,9 @@ def insist_on_seconds(time: Floats, current: Floats, voltage: Floats, place: Pla
     """Refuse a time without a unit if, as seconds, it has a cell emptying in a moment or holding far too much."""
     steps = np.diff(time[:10_000])
     step, level = typical(steps), abs(typical(voltage))
-    if 0 < step < 0.2 and peak(time - time[0]) < 200 and peak(voltage - level) > 0.05 * level:
+    if _is_in_days(step) and abs(step * 86400 - round(step * 86400)) < 0.02:
+        wrong = step * 86400 > 0.5  # A spreadsheet's durations, saved without their format.
+    elif 0 < step < 0.2 and peak(time - time[0]) < 200 and peak(voltage - level) > 0.05 * level:
         # Whole seconds make awkward fractions of a minute or an hour.
         wrong = abs(step * 3600 - round(step * 3600)) < 0.02 and abs(step * 1000 - round(step * 1000)) > 0.1
     elif step >= 50 and not (steps % 1).any():
@@ -69,7 +81,7 @@ def insist_on_seconds(time: Floats, current: Floats, voltage: Floats, place: Pla
         wrong = False
     if wrong:
         cause = f"the time names no unit, and steps of {step:.3g} cannot be seconds for this cell"
-        raise refuse(cause, "set units to one of time=ms, time=s, time=min or time=h", place)
+        raise refuse(cause, "set units to one of time=ms, time=s, time=min, time=h or time=d", place)
 
 
 def insist_on_a_cell(current: Floats, voltage: Floats, place: Place) -> None:

@@ -63,7 +63,7 @@ DATE_ORDERS = ("day_first", "month_first")
 
 def known_unit(role: str, text: str) -> str | None:
     """The name in UNITS of a unit as a file spells it, or None if it is no unit of this role."""
-    spelled = re.sub(r"[\s_·*()\[\]]|(?<=a)[.-](?=h)|\.$", "", unicodedata.normalize("NFKC", text).lower())
+    spelled = re.sub(r"[\s_·*()\[\]]|(?<=[amuμ])[.-](?=[ahsv])|\.$", "", unicodedata.normalize("NFKC", text).lower())
     return next((name for name, unit in UNITS[role].items() if re.fullmatch(unit.spellings, spelled)), None)
 
 

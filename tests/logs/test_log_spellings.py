@@ -82,6 +82,12 @@ def test_every_digit_of_a_clean_file_survives(pulses, save):
         ("current", "I/mA", None),
         ("current", "Current in mA", None),
         ("current", "Current_mA_avg", None),
+        ("current", "Current M A", None),
+        ("current", "current_m_a", None),
+        ("current", "current.u.a", lambda x: x * 1e6),
+        ("current", "Current_m_A", None),
+        ("voltage", "cell-voltage-m-v", None),
+        ("time", "test_time_m_s", None),
         ("voltage", "batt volts", lambda x: x),
         ("current", "Current (µA)", lambda x: x * 1e6),
         ("voltage", "cell_voltage_mV", None),
@@ -105,7 +111,25 @@ def test_a_unit_that_the_values_rule_out_is_replaced_with_a_notice(role, unit, p
     assert f"{unit} is assumed" in log.repairs[0]
 
 
-@pytest.mark.parametrize(("unit", "factor"), [("h", 1 / 3600), ("min", 1 / 60), ("ms", 1000)])
+@pytest.mark.parametrize("origin", [45355.99, 739315.5], ids=["Excel", "MATLAB"])
+@pytest.mark.parametrize("pace", [0.1, 2, 60, 300])
+def test_serial_dates_are_days_whatever_their_header(origin, pace, pulses, save):
+    frame = pulses()
+    seconds = pace * np.arange(len(frame))
+    log = read(save(frame.assign(time=origin + seconds / 86400)))
+    np.testing.assert_allclose(log.time, seconds, atol=1e-4)
+    assert "d is assumed" in log.repairs[0]
+
+
+@pytest.mark.parametrize("origin", [0, 45355])
+@pytest.mark.parametrize("pace", [1e-4, 1e-3, 1 / 1024, 1 / 60, 0.01])
+def test_a_fast_log_stays_in_seconds(origin, pace, pulses, save):
+    frame = pulses().assign(voltage=lambda f: 3.8 + 0.01 * f.current)
+    seconds = pace * np.arange(len(frame))
+    np.testing.assert_allclose(read(save(frame.assign(time=origin + seconds))).time, seconds, atol=1e-9)
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("d", 1 / 86400), ("h", 1 / 3600), ("min", 1 / 60), ("ms", 1000)])
 def test_a_bare_time_that_cannot_be_seconds_needs_its_unit(unit, factor, save, refusal):
     time = 10.0 * np.arange(360)
     current = np.where(time > 100, -2, 0)
