@@ -19,6 +19,7 @@ from bmsblocks.engine.simulation import Mode
 from bmsblocks.engine.values import mapping
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+_TO_REPLAY = "name the log in a swap file: swap: {cell: {type: replay, file: LOG}}"
 
 
 class Diagram:
@@ -90,13 +91,13 @@ def load(
     if isinstance(source, Mapping):
         diagram._root = document.from_python(source, "diagram")
     else:
-        diagram._root = document.from_file(find_diagram(source), problems)
+        diagram._root = document.from_file(find_diagram(source), problems, f"give a diagram, and {_TO_REPLAY}")
     for key, value in (set or {}).items():
         diagram._changes[key] = value if isinstance(value, Node) else document.from_python(value, f"set[{key!r}]")
     if isinstance(swap, Mapping):
         diagram._swap = document.from_python({"swap": swap}, "swap")
     elif swap is not None:
-        diagram._swap = document.from_file(Path(swap), problems)
+        diagram._swap = document.from_file(Path(swap), problems, _TO_REPLAY)
     diagram._checked = make_plan(diagram._root, diagram._catalog, diagram._changes, diagram._swap, problems)
     return diagram
 

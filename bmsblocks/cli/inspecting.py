@@ -1,7 +1,9 @@
 """Reading logs from the command line, and the `inspect` command."""
 
 import json
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from bmsblocks import logs
 from bmsblocks.cli.options import check_target, pairs, positive, writing
 from bmsblocks.cli.terminal import say, show, tell
-from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.problems import InputError, Place, refuse
 from bmsblocks.logs import Log
 from bmsblocks.logs.log import UNITS
 from bmsblocks.logs.notes import listing
@@ -22,7 +24,21 @@ Reader = Callable[..., Log]
 
 def reader(columns: list[str] | None, units: list[str] | None, sign: logs.Sign, max_gap: str | None) -> Reader:
     gap = positive("--max-gap", max_gap, "s")
-    return partial(logs.read, columns=pairs("--column", columns), units=pairs("--unit", units), sign=sign, max_gap=gap)
+    return partial(_read, columns=pairs("--column", columns), units=pairs("--unit", units), sign=sign, max_gap=gap)
+
+
+def _read(path: Path, **options: Any) -> Log:
+    """The reader's mends name the keywords of `read_log`. Here they name the command's options."""
+    try:
+        log = logs.read(path, **options)
+    except InputError as error:
+        raise InputError(*(replace(problem, mend=_with_flags(problem.mend)) for problem in error.problems)) from None
+    return replace(log, repairs=[_with_flags(repair) for repair in log.repairs])
+
+
+def _with_flags(sentence: str) -> str:
+    # Not `part`: of the commands that share this reader, only `inspect` has that option.
+    return re.sub(r"(?:(?<=\bset )|(?<=set columns or ))(?:(column|unit)s|(sign))\b", r"--\1\2", sentence)
 
 
 def inspect(log: Log, plot: Path | None, bdf: Path | None, *, as_json: bool, force: bool) -> None:

@@ -15,6 +15,12 @@ from bmsblocks.report.reference import documentation, headline, in_order, port_t
 from bmsblocks.report.schema import diagram_schema
 from bmsblocks.report.tables import Table
 
+_SUBSYSTEM = """\
+subsystem
+
+  Use another diagram as a block: {type: subsystem, file: inner.yaml, inputs: {...}}. Further keys set that file's
+  params. The file lists its ports under inputs and outputs, and reads an input as inputs.NAME."""
+
 
 def list_all(plugins: list[Path]) -> None:
     blocks = [[cls.type_name, family(cls), headline(cls)] for cls in in_order(catalog(plugins).values())]
@@ -32,6 +38,8 @@ def describe(name: str, plugins: list[Path]) -> None:
         say(f"{name}\n\n{textwrap.indent(documentation(blocks[name]), '  ')}\n")
         show(*port_tables(blocks[name]))
         say("Every block also takes inputs, every and offset.")
+    elif name == "subsystem":
+        say(_SUBSYSTEM)
     elif name in files:
         say(files[name].read_text(encoding="utf-8").rstrip())
     else:
@@ -40,7 +48,7 @@ def describe(name: str, plugins: list[Path]) -> None:
 
 def copy(name: str, out: Path | None, force: bool) -> None:
     if name not in (files := _files()):
-        mend = f"{suggest(name, files)} (--out names the copy)"
+        mend = f"{suggest(name, files)} (to name the copy: bmsblocks new quickstart --out mine.yaml)"
         raise refuse(f"there is no shipped diagram or cell {name}", mend)
     out = out or Path(files[name].name)
     check_target(out, force)

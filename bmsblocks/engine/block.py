@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bmsblocks.engine import units
 from bmsblocks.engine.fields import SAME, Field, Vector, fields, per_class
 
 KERNELS = ("output", "update", "between")
@@ -102,6 +103,8 @@ class Block(Part):
         self._length = None
         for field in fields(type(self), "param"):
             value = values.get(field.attribute, field.default)
+            if field.kind is float and isinstance(value, str):  # A default, spelled as in a diagram.
+                value = units.parse(value, field.unit.replace(SAME, unit) or "1", difference=field.difference)
             setattr(self, field.attribute, value if value is None else _typed(value, field))
         for field in fields(type(self)):
             if field.role != "param":

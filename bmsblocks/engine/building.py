@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmsblocks.engine.block import Block, input_ports, is_shipped, output_ports
+from bmsblocks.engine.block import KERNELS, Block, input_ports, is_shipped, output_ports
 from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import SAME, Field, fields
 from bmsblocks.engine.inspection import names_used
@@ -12,6 +12,12 @@ from bmsblocks.engine.stage import Signal, Stage
 from bmsblocks.engine.values import ParameterError, read, read_params, takes_list
 
 MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact.
+_STRAY_KEYS = {
+    "input": "did you mean inputs?",
+    "params": "write the parameters beside type",
+    "outputs": "a block's outputs are fixed; wire them in the inputs of other blocks",
+    **dict.fromkeys(("rate", "dt", "sample_time"), "give the block's period as every"),
+}
 
 
 def whole_ticks(seconds: float, dt: float) -> int | None:
@@ -37,7 +43,9 @@ def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, proble
         _set_timing(stage, entry, dt, problems)
     unit = None if blind and not stage.unit else stage.unit or "1"
     declared = fields(entry.cls, "param")
-    stage.lanes = [read_params(declared, node, problems, entry.name, unit) for node in _lanes(entry, known, problems)]
+    mends = _STRAY_KEYS | {name: f"it is an input: write inputs: {{{name}: block.port}}" for name in ports}
+    lanes = _lanes(entry, known, problems)
+    stage.lanes = [read_params(declared, node, problems, entry.name, unit, mends) for node in lanes]
 
     block = None
     if dt and not blind and len(problems.found) == before:
@@ -45,6 +53,7 @@ def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, proble
             block = _trial(stage, entry, dt)
     if block is not None:
         stage.omitted, stage.length, stage.notices = block._omitted, block._length, block._notices
+        stage.notices += [f"no method sets self.{name}, so that output never changes" for name in _never_set(stage)]
     for name, port in output_ports(entry.cls).items():
         if name not in stage.omitted:
             stage.outputs[name] = _signal(stage, port, block)
@@ -56,11 +65,22 @@ def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, proble
     return stage
 
 
+def _never_set(stage: Stage) -> list[str]:
+    """The outputs that a user's block does not mention: it has a slip in a name, or returns its result."""
+    used = names_used(stage.cls, frozenset({*KERNELS, "setup"}))
+    if is_shipped(stage.cls) or used & {"setattr", "vars", "__dict__"}:
+        return []
+    ports = (port for port in fields(stage.cls, "output") if port.name not in stage.omitted)
+    return [port.attribute for port in ports if port.attribute not in used]
+
+
 def _set_timing(stage: Stage, entry: Entry, dt: float, problems: Problems) -> None:
     for key, node in entry.timing.items():
         if node.value is None:
             continue
-        with problems.gather(), located(node.place, f"{entry.name}.{key}"):
+        # To most readers, a sensor's or a source's offset is a level.
+        label = f"{entry.name}.{key}" + (" (the time of its first turn)" if key == "offset" else "")
+        with problems.gather(), located(node.place, label):
             seconds = read(node, Field("param", "s", gt=0) if key == "every" else Field("param", "s", ge=0))
             if (ticks := whole_ticks(seconds, dt)) is None:
                 nearest = max(1.0, np.round(seconds / dt)) * dt

@@ -65,6 +65,8 @@ def _defined_in(module: ModuleType) -> list[type[Block]]:
 
 
 def _from_file(path: Path) -> list[type[Block]]:
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name too long)
+        raise refuse("there is no such plugin file", "check the path", Place(str(path)))
     module = ModuleType("bmsblocks_plugin_" + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -75,7 +77,8 @@ def _from_file(path: Path) -> list[type[Block]]:
     except Exception as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         place = Place(str(path), (lines[-1] if lines else getattr(error, "lineno", 0)) or 0)
-        raise refuse(f"the plugin cannot be loaded: {type(error).__name__}: {error}", "mend it", place) from error
+        cause = f"the plugin cannot be loaded: {type(error).__name__}: {error}"
+        raise refuse(cause, "run the file with python for the whole traceback", place) from error
     if not found:
         raise refuse("the plugin defines no block", "derive a class from bmsblocks.Block", Place(str(path)))
     return found

@@ -20,6 +20,7 @@ from bmsblocks.engine.problems import NOWHERE, InputError, Place, Problems, beyo
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000
+_TABLES = (".csv", ".tsv", ".mat", ".xls", ".xlsx", ".parquet")
 
 
 @dataclass(slots=True)
@@ -87,9 +88,11 @@ def from_option(text: str, source: str) -> Node:
     return Node(None if text.strip() in _NULLS else text.strip(), Place(source), Path.cwd())
 
 
-def from_file(path: Path, problems: Problems) -> Node:
+def from_file(path: Path, problems: Problems, if_table: str = "give a YAML file") -> Node:
     """Read a YAML file. Faults that leave the rest readable, such as a repeated key, are added to `problems`."""
     place = Place(str(path))
+    if path.suffix.lower() in _TABLES:
+        raise refuse("is a data file, not YAML", if_table, place)
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -111,11 +114,20 @@ def from_text(text: str, source: str, folder: Path, problems: Problems) -> Node:
         if "nesting depth" in str(error.problem):  # The scanner reads ahead, and can meet its own limit first.
             raise _too_deep(place) from None
         opened = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        tabbed = "\t" in "".join(text.split("\n")[place.line - 1 : place.line])
-        mend = "use spaces, not tabs" if tabbed else "check the indentation, brackets and quotes here and just above"
+        mend = _syntax_mend("".join(text.split("\n")[place.line - 1 : place.line]))
         raise refuse(f"not valid YAML: {error.problem}{opened}", mend, place) from None
     except (yaml.YAMLError, UnicodeError):
         raise refuse("holds control characters", "give a YAML text file", Place(source)) from None
+
+
+def _syntax_mend(line: str) -> str:
+    if "\t" in line:
+        return "use spaces, not tabs"
+    if line.lstrip().startswith("```"):
+        return "remove the ``` lines, which came with the copied text"
+    if re.match(r"\s*\w+: [^{\['\"#]*: ", line):
+        return "put text that holds a colon in quotes, and each key on a line of its own"
+    return "check the indentation, colons, commas, brackets and quotes here and just above"
 
 
 def _decode(data: bytes, source: str) -> str:

@@ -44,6 +44,7 @@ def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> list
             if block in wiring.absent:
                 wiring.notices.append(f"the expectation on {name} is skipped with its block")
             elif stage and metric in stage.metrics:
+                mapping(node, "max: ...")
                 limits = read_params(fields(Limits), node, problems, name, stage.metrics[metric] or "1")
                 if all(limit.value is None for limit in mapping(node).values()):
                     raise refuse(f"{name} is given no limit", "write {max: 0.02}, {min: 0.9} or both", node.label)
@@ -53,5 +54,7 @@ def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> list
             elif block not in wiring.outline.unreadable:
                 known = (f"{other.name}.{metric}" for other in wiring.stages.values() for metric in other.metrics)
                 mend = stage.omitted.get(metric) if stage else None
+                if name in wiring.stages and wiring.stages[name].metrics:
+                    mend = f"name one in the key, such as {name}.{next(iter(wiring.stages[name].metrics))}"
                 raise refuse(f"there is no metric {name}", mend or suggest(name, known), node.label)
     return expectations

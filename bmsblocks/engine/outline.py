@@ -1,5 +1,6 @@
 """A diagram file as one flat list of blocks, with params, settings, swaps and subsystems worked in."""
 
+import difflib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,6 +44,7 @@ class Outline:
     unreadable: set[str] = field(default_factory=set)  # Blocks already reported, whose ports are unknown.
     bypassed: set[str] = field(default_factory=set)  # The further outputs of bypassed blocks, which are gone.
     swapped: bool = False
+    changed: list[str] = field(default_factory=list)  # How the run differs from its file, in words.
     notices: list[str] = field(default_factory=list)
 
 
@@ -51,10 +53,13 @@ def outline(root: Node, catalog: Catalog, changes: Changes, swap: Node | None, p
     swaps: Changes = {}
     if swap is not None:
         check_version(swap, SWAP_VERSION)
-        refuse_unknown(mapping(swap), ("version", "swap"), problems, "unknown key")
-        if not (swaps := mapping(mapping(swap).get("swap", swap.holding(None)))):
+        if swaps := mapping(mapping(swap).get("swap", swap.holding(None))):
+            refuse_unknown(mapping(swap), ("version", "swap"), problems, "unknown key")
+        else:
             problems.add(swap.place, "this file swaps nothing", "list the blocks to replace under swap:")
     reader.outline.swapped = bool(swaps)
+    reader.outline.changed = [f"{name} {'bypassed' if n.value == 'bypass' else 'swapped'}" for name, n in swaps.items()]
+    reader.outline.changed += [_setting(key, value) for key, value in changes.items()]
     reader.diagram(root, _Scope("", changes, swaps, {}, ()))
     return reader.outline
 
@@ -80,11 +85,12 @@ class _Reader:
     def diagram(self, root: Node, scope: _Scope) -> None:
         check_version(root, VERSION)
         top = dict(mapping(root))
-        refuse_unknown(top, _KEYS, self.problems, "unknown key")
         nothing = root.holding(None)
-        blocks = mapping(top.get("blocks", nothing))
-        if not blocks:
-            raise refuse("the diagram has no blocks", "list them under blocks:", root.place)
+        blocks = mapping(top.get("blocks", nothing), "name: {type: ...}")
+        if not blocks:  # It may be another kind of file, so its other keys are not judged.
+            mend = "give this file to --swap, beside a diagram" if "swap" in top else "list them under blocks:"
+            raise refuse("the diagram has no blocks", mend, root.place)
+        refuse_unknown(top, _KEYS, self.problems, "unknown key")
         self.blocks += len(blocks)
         if self.blocks > MAX_BLOCKS:
             raise beyond_limit(f"more than {MAX_BLOCKS:,} blocks", "use vector signals", top["blocks"].label)
@@ -100,7 +106,7 @@ class _Reader:
             name, rest = _owner(key, blocks)
             head, *keys = key.split(".")
             target = swaps.get(name, {}).get("") or blocks.get(name)
-            if target and rest and (head not in params.defined or self.accepts(target, rest)):
+            if target and rest and (head not in params.defined or self.accepts(target, rest, params.defined[head])):
                 changes.setdefault(name, {})[rest] = value
             elif head in params.defined:
                 params.change(head, keys, value)
@@ -108,10 +114,8 @@ class _Reader:
             elif key in SETTINGS and not scope.prefix:
                 top[key] = value
             else:
-                known = [*params.defined, *(() if scope.prefix else SETTINGS)]
-                known += [f"{block}.{key.partition('.')[2] or 'PARAMETER'}" for block in blocks]
-                cause = f"{scope.prefix}{key} is no param or block.parameter"
-                self.problems.add(value.label, cause, suggest(key, known))
+                mend = self.mend_key(key, [*params.defined, *(() if scope.prefix else SETTINGS)], blocks)
+                self.problems.add(value.label, f"{scope.prefix}{key} is no param or block.parameter", mend)
 
         for name, node in blocks.items():
             self.outline.unreadable.add(scope.prefix + name)
@@ -145,11 +149,28 @@ class _Reader:
                 self.problems.add(node.label, f"the diagram has no block {key} to swap", suggest(key, blocks))
         return grouped
 
-    def accepts(self, node: Node, key: str) -> bool:
-        """Whether `key` belongs to a block, rather than to a param that has the block's name."""
+    def accepts(self, node: Node, key: str, param: Node) -> bool:
+        """Whether `key` belongs to a block, or is a slip for one of its keys, rather than to its namesake `param`."""
+        names, head = [*self.parameters(node), *COMMON_KEYS], key.split(".")[0]
+        in_param = isinstance(param.value, dict) and head in param.value
+        return head in names or (not in_param and bool(difflib.get_close_matches(head, names, cutoff=0.85)))
+
+    def parameters(self, node: Node) -> list[str]:
         cls = self.class_of(node)
-        names = [field.name for field in fields(cls, "param")] if cls else []
-        return key.split(".")[0] in (*names, *COMMON_KEYS)
+        return [field.name for field in fields(cls, "param")] if cls else []
+
+    def mend_key(self, key: str, names: list[str], blocks: dict[str, Node]) -> str:
+        """The mend for a key to set that is none of the diagram's own `names`, and belongs to none of its blocks."""
+        head, _, rest = key.partition(".")
+        if head in ("params", "blocks") and rest:
+            return f"did you mean {rest}?"
+        if head in names:
+            return f"set {head} as a whole"
+        if key in blocks:
+            return f"name one of its parameters, as {key}.PARAMETER; to replace a block, use a swap file"
+        if owners := [f"{name}.{key}" for name, node in blocks.items() if key in self.parameters(node)]:
+            return f"did you mean {' or '.join(owners[:6])}?"
+        return suggest(key, [*names, *(f"{name}.{rest or 'PARAMETER'}" for name in blocks)])
 
     def class_of(self, node: Node) -> type[Block] | None:
         kind = node.value["type"].value if isinstance(node.value, dict) and "type" in node.value else None
@@ -166,6 +187,7 @@ class _Reader:
             if (swap := params.expand(swaps[""])).value == "bypass":
                 return self.bypass(full, node, swap, changes, scope)
             node = self.swapped(node, swap)
+        mapping(node, "type: ..., ...")
         subsystem = _is_subsystem(node)
         inner: Changes = {}
         for key, value in changes.items():
@@ -178,9 +200,10 @@ class _Reader:
             raise document.too_many(node.label)
         own = dict(mapping(node))
         kind, inputs = own.pop("type", None), own.pop("inputs", node.holding(None))
+        ports = input_ports(cls) if (cls := self.class_of(node)) else {}
         wires = {
             port: [_qualified(wire, scope).under(given.label) for wire in sequence(given)]
-            for port, given in mapping(inputs).items()
+            for port, given in mapping(inputs, f"{next(iter(ports), 'port')}: block.port").items()
         }
         timing = scope.timing | {key: own.pop(key) for key in ("every", "offset") if key in own}
         swaps = {key: params.expand(swap) for key, swap in swaps.items() if key}
@@ -190,9 +213,10 @@ class _Reader:
             self.problems.add(swap.label, f"{full} is no subsystem, so it has no block {key}", f"swap {full} itself")
         if kind is None:
             raise refuse(f"{full} has no type", "add one, such as type: sensor", node.label)
-        if (cls := self.class_of(node)) is None:
-            mend = suggest(str(kind.value)[:80], [*self.catalog, "subsystem"])
-            raise refuse(f"unknown block type {str(kind.value)[:80]}", f"{mend} (your own need --plugin)", kind.place)
+        if cls is None:
+            word = str(kind.value)[:80]
+            mend = f"{suggest(word, [*self.catalog, 'subsystem'])} (a block of your own needs --plugin)"
+            raise refuse(f"unknown block type {word}", mend, kind.place)
         replaces = self.class_of(original) if name in scope.swaps else None
         self.outline.entries[full] = Entry(full, cls, node.holding(own), wires, timing, replaces)
         return None
@@ -201,6 +225,8 @@ class _Reader:
         """The replacement, with the old block's wires at the inputs that it has too."""
         if not isinstance(new.value, dict):
             raise refuse("a swap is a block or the word bypass", "write {type: ..., ...} or bypass", new.place)
+        if "type" not in new.value:
+            raise refuse("this swap has no type", "add one; to change only a parameter, use --set", new.label)
         cls, nothing = self.class_of(new), new.holding(None)
         kept = mapping(mapping(old).get("inputs", nothing))
         kept = {port: wire for port, wire in kept.items() if cls is None or port in input_ports(cls)}
@@ -255,6 +281,10 @@ class _Reader:
         if (key := found.resolve()) not in self.files:
             self.files[key] = document.from_file(found, self.problems)
         return key, self.files[key]
+
+
+def _setting(key: str, node: Node) -> str:
+    return f"{key} set to {node.value}" if isinstance(node.value, str | int | float) else f"{key} set"
 
 
 def _is_name(name: str) -> bool:

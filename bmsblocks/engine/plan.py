@@ -39,6 +39,7 @@ class Plan:
     recorded: dict[str, Signal]
     expectations: list[Expectation]
     notices: list[str]
+    changed: list[str]  # How swaps and settings make it differ from its file, in words.
 
     @property
     def signals(self) -> dict[str, Signal]:
@@ -98,10 +99,8 @@ def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None,
     slot = 0
     for signal in (signal for stage in stages for signal in stage.outputs.values()):
         signal.slot, slot = slot, slot + signal.width
-    title, description = settings.get("title", ""), settings.get("description", "")
-    return Plan(
-        title, description, settings["dt"], ticks, settings.get("seed", 0), stages, recorded, expectations, notices
-    )
+    title, description, seed = settings.get("title", ""), settings.get("description", ""), settings.get("seed", 0)
+    return Plan(title, description, settings["dt"], ticks, seed, stages, recorded, expectations, notices, found.changed)
 
 
 def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) -> int:

@@ -1,6 +1,7 @@
 """Bad input, reported with its place, its cause and the mend."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -31,7 +32,8 @@ class Problem:
     mend: str = ""
 
     def __str__(self) -> str:
-        head = f"{self.place}: {self.cause}" if self.place.source else self.cause
+        cause = self.cause.removeprefix(f"{self.place.source.removeprefix('--set ')}: ")  # The option names it already.
+        head = f"{self.place}: {cause}" if self.place.source else self.cause
         return printable(head) + (f"\n  {printable(self.mend)}" if self.mend else "")
 
 
@@ -106,7 +108,11 @@ class Problems:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A mend for an unknown name: the nearest choice, or else the first few of them."""
     names = {name.lower(): name for name in sorted(choices)[:500]}
-    if near := difflib.get_close_matches(word.lower()[:80], names, n=1):
+    word = unicodedata.normalize("NFKC", word[:200]).lower()
+    if len(items := [item.strip() for item in word.split(",")]) > 1 and all(item in names for item in items):
+        return f"write a list in brackets: [{', '.join(names[item] for item in items)}]"
+    begun = [name for name in names if name.startswith((f"{word}_", f"{word}."))]
+    if near := difflib.get_close_matches(word[:80], names, n=1) or (begun if len(begun) == 1 else []):
         return f"did you mean {names[near[0]]}?"
     if not names:
         return "there are none to choose from"

@@ -10,7 +10,7 @@ from typing import Any
 from bmsblocks.engine.problems import refuse
 
 _PREFIXES = {"": "1", "k": "1e3", "m": "1e-3", "u": "1e-6", "μ": "1e-6", "n": "1e-9"}
-_SYMBOLS = {"Ohm": "ohm", "ohms": "ohm", "Ohms": "ohm", "Ω": "ohm"} | {
+_SYMBOLS = {"Ohm": "ohm", "ohms": "ohm", "Ohms": "ohm", "Ω": "ohm", "amps": "A", "Amps": "A", "Ahr": "Ah"} | {
     symbol: symbol for symbol in ("s", "A", "V", "ohm", "F", "Ah", "W", "Wh", "Hz")
 }
 _EVERYDAY: dict[str, tuple[Decimal, str]] = {
@@ -39,17 +39,35 @@ def split(text: str) -> tuple[float, str]:
     text = text.strip().replace("−", "-")
     match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
     if not match:
-        raise refuse(f"{text[:40]!r} is not a number", "write a number, with a unit if you like: 0.005 or 5 mV")
+        mend = "write null to leave it unset" if text.lower() == "none" else _slip(text)
+        raise refuse(f"{text[:40]!r} is not a number", mend or "write a number, with a unit if you like: 0.005 or 5 mV")
     digits, unit = match[1], unicodedata.normalize("NFKC", match[2]).strip()
+    unit = re.sub(r"^(?:(?:[°o]|deg(?:rees?)?)[ _]?([CF])|[cC]elsius)$", lambda found: f"deg{found[1] or 'C'}", unit)
     if re.match(r"[-+]?0\d", digits):
         raise refuse(f"{text!r} has a leading zero, which YAML can read as octal", "drop the leading zero")
     if re.match(r":\d", unit):
         raise refuse(f"{text!r} could be hours and minutes, or minutes and seconds", "use one unit: 90 s or 90 min")
     if re.match(r",\d", unit):
         raise refuse(f"{text!r} has a comma in the number", "use a decimal point and no thousands separator")
+    if mend := _slip(unit):
+        raise refuse(f"{text!r} is not a number with a unit", mend)
+    if unit.startswith("M") and unit[1:] in _SYMBOLS and not unit.endswith(("W", "Wh", "Hz")):
+        mend = f"write m{unit[1:]}; or if you do mean mega, write the power of ten: 1e6 {unit[1:]}"
+        raise refuse(f"{unit} is a billion times m{unit[1:]}", mend)
     if not math.isfinite(number := float(digits)):
         raise refuse(f"{text!r} is too large", "give a finite number")
     return number, unit
+
+
+def _slip(text: str) -> str:
+    """The mend for what other formats allow in a number."""
+    if "$" in text:
+        return "write $name as the whole value: a diagram does no arithmetic"
+    if "#" in text:
+        return "put a space before the # of a comment"
+    if re.match(r"[-+*/]\s*[\d.]|(?:d|h|min)?\s*\d+\s*[^\W\d]*$", text):
+        return "write one number and one unit, such as 90 min: a diagram does no arithmetic"
+    return ""
 
 
 def convert(number: float, unit: str, target: str, *, difference: bool = False) -> float:
@@ -75,7 +93,11 @@ def _converted(number: float, unit: str, target: str, difference: bool) -> float
         if given.dimensionality == wanted.dimensionality:
             return number * float(given.to(wanted.units).magnitude)
     expected = "a plain number or a percentage" if target == "1" else f"a value in {target}"
-    raise refuse(f"expected {expected}, but got {number:g} {unit}", "correct the unit")
+    meant = [known for known, (_, base) in _EVERYDAY.items() if base == target and known.lower() == unit.lower()]
+    mend = f"did you mean {meant[0]}?" if meant else "correct the unit"
+    if (unit, target) == ("Hz", "s") and number > 0:
+        mend = f"give the period: {1 / number:g} s"
+    raise refuse(f"expected {expected}, but got {number:g} {unit}", mend)
 
 
 def parse(text: str, target: str, *, difference: bool = False) -> float:

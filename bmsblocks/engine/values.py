@@ -3,7 +3,7 @@
 import operator
 import re
 import typing
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -66,6 +66,7 @@ class Record(Value):
     @classmethod
     def read(cls, node: Node, field: Field) -> Self:
         problems = Problems()
+        mapping(node, ", ".join(f"{key.name}: ..." for key in fields(cls) if key.required) or "name: value")
         values = read_params(fields(cls), node, problems)
         problems.raise_any()
         try:
@@ -111,29 +112,44 @@ def plain(value: Any) -> Any:
 
 
 def read_params(
-    declared: Iterable[Field], node: Node, problems: Problems, subject: str = "", unit: str | None = "1"
+    declared: Iterable[Field],
+    node: Node,
+    problems: Problems,
+    subject: str = "",
+    unit: str | None = "1",
+    mends: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    """The values that a mapping gives for the declared parameters. `unit` stands for `same`; None means unknown."""
+    """The values that a mapping gives for the declared parameters. `unit` stands for `same`; None means unknown.
+
+    `mends` has those for the wrong keys that can be foreseen.
+    """
     by_name = {field.name: field for field in declared}
     given = mapping(node)
-    refuse_unknown(given, by_name, problems, f"{subject} has no parameter" if subject else "unknown key")
+    refuse_unknown(given, by_name, problems, f"{subject} has no parameter" if subject else "unknown key", mends)
     values = {}
     for name, field in by_name.items():
         label = f"{subject}.{name}" if subject else name
         if name not in given or given[name].value is None:
             if field.required:
                 in_unit = f", in {field.unit}" if field.unit not in ("", "1", SAME) else ""
-                problems.add(node.label, f"{label} is missing", f"add it: {field.doc or name}{in_unit}")
+                meaning = re.sub(r"^[A-Z](?![A-Z0-9])", lambda first: first[0].lower(), field.doc or name)
+                problems.add(node.label, f"{label} is missing", f"add it: {meaning}{in_unit}")
         elif unit is not None or SAME not in field.unit:
             with problems.gather(), located(given[name].place, label):
                 values[field.attribute] = read(given[name], replace(field, unit=field.unit.replace(SAME, unit or "")))
     return values
 
 
-def refuse_unknown(given: dict[str, Node], known: Collection[str], problems: Problems, cause: str) -> None:
+def refuse_unknown(
+    given: dict[str, Node],
+    known: Collection[str],
+    problems: Problems,
+    cause: str,
+    mends: Mapping[str, str] | None = None,
+) -> None:
     for name, node in given.items():
         if name not in known:
-            mend = suggest(name, known)
+            mend = (mends or {}).get(name) or suggest(name, known)
             if node.value is None and name[:1].isdigit():
                 mend = "a comma ends a value here; write numbers with a decimal point"
             elif node.value is None and ":" in name:
@@ -172,11 +188,11 @@ def takes_list(field: Field) -> bool:
     return field.vector or typing.get_origin(field.kind) in (list, tuple)
 
 
-def mapping(node: Node) -> dict[str, Node]:
+def mapping(node: Node, example: str = "name: value") -> dict[str, Node]:
     if node.value is None:
         return {}
     if not isinstance(node.value, dict):
-        raise refuse(f"expected names with values, but got {_described(node)}", "write {name: value}", node.place)
+        raise refuse(f"expected names with values, but got {_described(node)}", f"write {{{example}}}", node.place)
     return node.value
 
 

@@ -1,5 +1,7 @@
 """Joins the blocks: follows each wire to its output, lets units and sizes flow, and checks that both ends agree."""
 
+import re
+
 import networkx as nx
 
 from bmsblocks.engine.block import inherits, input_ports, output_ports
@@ -61,6 +63,9 @@ class Wiring:
         if stage := self.stages.get(block):
             mend = stage.omitted.get(port) or suggest(port, stage.outputs)
             raise refuse(f"{block} has no output {port}", mend, wire.place)
+        if re.match(r"[-+]?\.?\d[^.]*(\.\d[^.]*)?$", name):
+            mend = f"put it in a block, {{type: constant, value: {name}}}, and wire that block's out"
+            raise refuse(f"{name} is a value, but an input takes a wire", mend, wire.place)
         known = [*self.outline.aliases, *(s.name for stage in self.stages.values() for s in stage.outputs.values())]
         raise refuse(f"there is no output {name}", suggest(name, known), wire.place)
 
@@ -174,6 +179,8 @@ class Wiring:
             fitting = [output for other in others for output in other.outputs.values() if output.unit == unit]
             best = max(fitting, key=lambda other: (other.port == signal.port, other.port == port.name), default=None)
             mend = f"did you mean {best.name}?" if best else "convert it with a gain that has a unit"
+            if unit[1:] == signal.unit != "1":
+                mend = f"wires carry no prefixed units: declare the port in {signal.unit}"
             cause = f"{target} expects {_spoken(unit)}, but {wire.value} carries {_spoken(signal.unit)}"
             raise refuse(cause, mend, wire.place)
         if signal.width > 1 and signal.width != len(stage.lanes) and (stage.cls.elementwise or not port.vector):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from numpy.typing import NDArray
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
@@ -134,6 +135,8 @@ class Plots:
             at, series = envelope.line()
             width = 2.2 if line.colour == TRUTH else 1.0
             axes.plot(at * tick, scaled(series), color=line.colour, linewidth=width, label=literal(line.label))
+            if (lone := _lone(series)).any():
+                axes.plot(at[lone] * tick, scaled(series[lone]), ".", color=line.colour, markersize=2.5)
             values.append(scaled(series))
             if line.std is not None:
                 spread = 3 * scaled(self._envelopes[line.std, None].bounds()[1])
@@ -146,6 +149,12 @@ class Plots:
             axes.axhline(0, color=TRUTH, linewidth=0.6)
         if bands:
             _limit(axes, np.concatenate(values), np.concatenate(bands))
+
+
+def _lone(series: Vector) -> NDArray[np.bool_]:
+    """The buckets between two missing ones, which a line would not show. Each bucket has two points in `series`."""
+    known = np.pad(~np.isnan(series[::2]), 1)
+    return np.repeat(known[1:-1] & ~known[:-2] & ~known[2:], 2)
 
 
 def _limit(axes: Axes, values: Vector, bands: Vector) -> None:

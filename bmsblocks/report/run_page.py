@@ -18,6 +18,8 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
     """`summary` is the content of `run.json`."""
     page, ended = Page(plan.title or "A run of bmsblocks"), summary["ended"]
     page.paragraph(plan.description)
+    if plan.changed:  # The title and the description were written for the file as it stands.
+        page.paragraph(f"This run differs from the diagram's file: {'; '.join(plan.changed)}.")
     if ended["reason"] != "completed":
         page.paragraph(f"{ended['reason'].capitalize()}: {ended['message']}.", alert=True)
     if summary["missed"]:

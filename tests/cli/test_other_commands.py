@@ -119,3 +119,9 @@ def test_inspect_plots_and_exports_but_never_over_the_log(command, log_file):
     assert command("inspect", log_file, "--bdf", log_file).status == 2
     assert command("inspect", log_file, "--bdf", log_file, "--force").status == 2
     assert Path(log_file).read_bytes() == before
+
+
+def test_inspect_names_its_own_options_in_a_mend(command, write):
+    outcome = command("inspect", write("log.csv", "time,flow,voltage\n0,0,3.7\n1,0,3.7\n"))
+    assert outcome.status == 2
+    assert "set --column, such as current=NAME" in outcome.err

@@ -205,3 +205,9 @@ def test_users_text_stays_text(command, counting):
         headers = next(csv.reader(file))
     assert len(headers) == 8
     assert not [cell for header in headers for cell in header.split(";") if cell.startswith(("=", "@"))]
+
+
+def test_the_report_says_how_the_run_differs_from_its_file(command, counting, write, tmp_path):
+    swap = write("swap.yaml", "swap: {amps: bypass}")
+    assert command("run", counting(), "--swap", swap, "--set", "load.mean=-2 A", "--out", "out").status == 0
+    assert "file: amps bypassed; load.mean set to -2 A." in (tmp_path / "out/report.html").read_text(encoding="utf-8")

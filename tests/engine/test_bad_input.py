@@ -53,6 +53,28 @@ FAULTS = [
     ("seed: 7", "seed: *lucky", "*lucky", "names no earlier anchor", "define &lucky"),
     ("    type: ekf", "\ttype: ekf", "\t", "not valid YAML", "use spaces, not tabs"),
     ("seed: 7", "outputs: {time: cell.soc}", "time:", "cannot name an output", "unique"),
+    ("r0: 30 mohm", "r0: 30 MOhm", "30 M", "MOhm is a billion times mOhm", "write mOhm"),
+    ("noise: 5 mV,", "noise: 5 MV,", "5 MV", "MV is a billion times mV", "1e6 V"),
+    ("duration: 1 h", "duration: 1 H", "1 H", "but got 1 H", "did you mean h?"),
+    ("dt: 1 s", "dt: 10 Hz", "10 Hz", "but got 10 Hz", "give the period: 0.1 s"),
+    ("duration: 1 h", "duration: 1h30min", "1h30", "not a number with a unit", "one number and one unit"),
+    ("soc0: 0.9", "soc0: 9/10", "9/10", "not a number with a unit", "no arithmetic"),
+    ("bias: 0.1 A", "bias: -$bias", "-$", "'-$bias' is not a number", "$name as the whole value"),
+    ("soc0_std: 0.3", "soc0_std: 0.3# wide", "0.3#", "not a number with a unit", "a space before the #"),
+    ("duration: 1 h", "duration: None", "None", "'None' is not a number", "write null"),
+    ("bias: 0.1 A", "offset: 0.1 A", "0.1 A", "amps.offset (the time of its first turn)", "correct the unit"),
+    ("bias: 0.1 A", "gain: 1", "gain:", "no parameter gain", "did you mean gain_error?"),
+    ("bias: 0.1 A", "rate: 1 Hz", "rate:", "no parameter rate", "period as every"),
+    ("inputs: {signal: cell.current}", "signal: cell.current", "signal:", "no parameter signal", "it is an input"),
+    ("{signal: cell.current}", "cell.current", "cell.current", "got 'cell.current'", "{signal: block.port}"),
+    ("load.current", "-1.5 A", "-1.5", "is a value, but an input takes a wire", "{type: constant, value: -1.5 A}"),
+    ("{r: 15 mohm, c: 2000 F}", "[1, 2]", "[1, 2]", "but got a list", "write {r: ...}"),
+    ("{max: 0.02}", "0.02", "0.02", "but got '0.02'", "write {max: ...}"),
+    ("score.rmse", "score ", "score :", "there is no metric score", "such as score.rmse"),
+    ("[gauge.soc, cell.soc]", "gauge.soc,cell.soc", "gauge.soc,c", "no output", "brackets: [gauge.soc, cell.soc]"),
+    ("shape: square, ", "", "60 s", "a constant current has none", "add shape: square or pulse"),
+    ("title: Track", "title: SOC: Track", ": Track", "mapping values are not allowed", "in quotes"),
+    ("version: 1", "```yaml\nversion: 1", "```", "cannot start any token", "remove the ``` lines"),
 ]
 
 
@@ -100,6 +122,7 @@ def test_an_algebraic_loop_is_refused_with_its_path_and_a_delay_breaks_it(write,
     [
         ("", "has no blocks"),
         ("- a\n- b\n", "expected names with values"),
+        ("swap: {amps: bypass}", "give this file to --swap"),
         ("dt: 1\n---\ndt: 2\n", "second YAML document"),
         (b"PK\x03\x04\x14\x00\x00", "control characters"),
         ("dt: 5 µs".encode("cp1252"), "my.yaml:1:7: is not UTF-8 or UTF-16 text"),
@@ -134,6 +157,17 @@ SPELLINGS = {
 def test_yaml_as_people_type_it_gives_the_same_run(example, example_text, write, assert_same, spelling):
     files = example, write("typed.yaml", SPELLINGS[spelling](example_text))
     assert_same(*(bmsblocks.load(file, set={"duration": 70}).run() for file in files))
+
+
+@pytest.mark.parametrize("typed", ["25 °C", "25ºC", "25℃", "25 deg C", "25 degrees C", "25 Celsius", "77 deg F"])
+def test_a_temperature_is_read_however_its_degrees_are_typed(simulate, typed):
+    assert simulate({"room": {"type": "constant", "value": typed}}, 1)["room.out"] == pytest.approx([25])
+
+
+def test_a_log_in_place_of_a_yaml_file_is_told_how_to_be_replayed(example, write, refusal):
+    log = write("log.csv", "time,current,voltage\n")
+    for message in (refusal(log), refusal(example, swap=log)):
+        assert message.startswith("log.csv: is a data file, not YAML") and "type: replay" in message
 
 
 def test_no_text_from_a_diagram_reaches_generated_source(simulate):

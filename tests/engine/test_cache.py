@@ -45,9 +45,19 @@ def compiles(diagram):
 def test_changed_parameters_do_not_recompile(example, assert_same):
     compiles(bmsblocks.load(example))
     changes = {
-        "dt": 0.5, "duration": 50, "seed": 1, "record": None, "load.shape": "drive_cycle", "amps.delay": 2,
-        "cell.ocv": {"soc": [0, 1], "voltage": [3, 4]}, "cell.r0": {"soc": [0, 1], "values": [0.05, 0.02]},
-        "cell.soc0": 0.5, "gauge.soc0": None, "volts.dropout": 0.1, "volts.sampling": "averaged", "score.start": 5,
+        "dt": 0.5,
+        "duration": 50,
+        "seed": 1,
+        "record": None,
+        "load.shape": "drive_cycle",
+        "amps.delay": 2,
+        "cell.ocv": {"soc": [0, 1], "voltage": [3, 4]},
+        "cell.r0": {"soc": [0, 1], "values": [0.05, 0.02]},
+        "cell.soc0": 0.5,
+        "gauge.soc0": None,
+        "volts.dropout": 0.1,
+        "volts.sampling": "averaged",
+        "score.start": 5,
     }
     changed = bmsblocks.load(example, set=changes)
     assert not compiles(changed)

@@ -102,7 +102,8 @@ def test_a_fault_around_a_subsystem_is_named(nested, refusal, changes, message):
 
 def test_a_fault_inside_a_subsystem_is_placed_in_its_file_once(nested, write, refusal):
     file = Path(write("project/parts/amplifier.yaml", AMPLIFIER.replace("type: gain", "type: gian")))
-    assert refusal(nested) == f"{file}:6:17: unknown block type gian\n  did you mean gain? (your own need --plugin)"
+    mend = "did you mean gain? (a block of your own needs --plugin)"
+    assert refusal(nested) == f"{file}:6:17: unknown block type gian\n  {mend}"
     assert "cannot run alone" in refusal("project/parts/two.yaml")
 
 
@@ -218,6 +219,12 @@ def test_an_outlier_filter_can_be_bypassed(run):
         ({"set": {"amp.bias": 1}}, "amp.bias is no param or block.parameter\n  did you mean amps.bias?"),
         ({"set": {"amps.bais": 1}}, "set['amps.bais']: amps has no parameter bais\n  did you mean bias?"),
         ({"set": {"cell.rc.1.r": 1}}, "the list has no item 1"),
+        ({"set": {"params.cell.r0": 1}}, "did you mean cell.r0?"),
+        ({"set": {"bias": 1}}, "did you mean amps.bias or volts.bias?"),
+        ({"set": {"amps": "bypass"}}, "use a swap file"),
+        ({"set": {"expect.score.rmse.max": 1}}, "set expect as a whole"),
+        ({"set": {"cell.soc": 1}}, "cell has no parameter soc\n  did you mean soc0?"),
+        ({"swap": {"cell": {"soc0": 1}}}, "to change only a parameter, use --set"),
     ],
     ids=str,
 )

@@ -111,6 +111,7 @@ class Clocked(Through):
 
 class Talks(Through):
     def output(self):
+        self.out = self.signal
         if self.time == 3:
             self.notice("it is three")
 
@@ -194,7 +195,7 @@ def test_a_plugin_is_a_file_or_a_class(write, refusal):
     file = write("mine.py", DOUBLER)
     for plugins in ([file], file, [file, Path(file).resolve()], [TimesTwo]):
         assert bmsblocks.load(DIAGRAM, plugins=plugins).run()["b.out"].tolist() == [6, 6]
-    assert "your own need --plugin" in refusal(DIAGRAM)
+    assert "your own needs --plugin" in refusal(DIAGRAM)
 
 
 def test_an_entry_point_adds_blocks_and_a_broken_one_stops_nothing(write, tmp_path):
@@ -217,11 +218,18 @@ def test_an_entry_point_adds_blocks_and_a_broken_one_stops_nothing(write, tmp_pa
         (DOUBLER.replace("TimesTwo", "Gain"), "there is already a block type gain"),
         (DOUBLER.replace("out: float", "time: float"), "every block already has a `time`"),
         (DOUBLER.replace("out: float", "out: Vektor"), "the type of TimesTwo.out is unknown"),
+        (DOUBLER.replace("Input()", 'Input("mV")').replace("Output()", 'Output("V")'), "declare the port in V"),
         (DOUBLER + "    def setup(self):\n        1 / 0\n", "b cannot be set up: ZeroDivisionError"),
     ],
 )
 def test_a_faulty_plugin_is_refused_with_its_cause(write, refusal, source, message):
-    assert message in refusal(DIAGRAM, plugins=[write("mine.py", source)])
+    assert message in refusal(DIAGRAM, set={"a.value": "3 V"}, plugins=[write("mine.py", source)])
+
+
+@pytest.mark.parametrize(("old", "new"), [("self.out =", "return"), ("self.out", "self.otu"), ("output(", "step(")])
+def test_an_output_that_no_method_sets_is_noticed(write, old, new):
+    result = bmsblocks.load(DIAGRAM, plugins=[write("mine.py", DOUBLER.replace(old, new))]).run()
+    assert result.notices == ["b: no method sets self.out, so that output never changes"]
 
 
 class Typed(Block):
@@ -230,6 +238,7 @@ class Typed(Block):
     order: Literal[1, 2] = Param(default=1)
     flag: bool = Param(default=False)
     count: int = Param(default=0)
+    spelled: float = Param("V", default="5 mV")
     label: str = Param(default="")
     taps: Vector = Param("s", default=())
     names: list[str] = Param(default=())
@@ -245,6 +254,7 @@ class Typed(Block):
     [
         ("kelvin", "25 degC", 298.15),
         ("millivolts", "0.5 V", 500.0),
+        ("spelled", "null", 0.005),
         ("order", "2", 2),
         ("flag", "yes", True),
         ("flag", "off", False),

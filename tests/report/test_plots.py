@@ -54,6 +54,12 @@ def test_named_signals_are_plotted_alone():
         result.plot("cell.voltage")
 
 
+def test_a_sample_between_two_missing_ones_is_marked(simulate, feed):
+    result = simulate({"lossy": feed([1, np.nan, 2, 3, np.nan, 4, np.nan])}, 7)
+    _, marks = result.plot().axes[0].lines
+    assert set(zip(*marks.get_data(), strict=True)) == {(0, 1), (5, 4)}
+
+
 def test_wide_missing_and_huge_signals_can_be_drawn():
     diagram = bmsblocks.Diagram(dt=1, duration=20)
     diagram.add("wide", "constant", value=list(range(20))).add("huge", "constant", value=[-1e308, 1e308])

@@ -86,7 +86,8 @@ class CurrentSource(ReadsLog, TakesCRates):
                 raise ParameterError(name, f"the shape {self.shape} needs it", "add it")
         if unused := sorted(self.given - {*needed, *optional, "shape", "mean", "capacity", "cell"}):
             if "shape" not in self.given:
-                raise ParameterError(unused[0], "a constant current has none", "say which shape you mean")
+                shapes = [shape for shape, uses in _USES.items() if unused[0] in " ".join(uses).split()]
+                raise ParameterError(unused[0], "a constant current has none", f"add shape: {' or '.join(shapes)}")
             self.notice(f"the shape {self.shape} does not use {', '.join(unused)}")
         if self.shape == "pulse" and self.width and ("duty" in self.given or self.width >= (self.period or 0)):
             raise ParameterError("width", "conflicts with duty or period", "give a width below the period, or a duty")
