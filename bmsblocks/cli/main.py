@@ -16,7 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 Diagram = Annotated[str, Argument(metavar="DIAGRAM", help="A YAML file, or a shipped diagram such as quickstart.")]
 Sets = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help='Change a param or a block.parameter: amps.bias=50mA, or ="50 mA".'),
+    Option("--set", metavar="KEY=VALUE", help='Change a param or a block.parameter: amps.bias="50 mA".'),
 ]
 Swap = Annotated[Path | None, Option(metavar="FILE", help="Replace blocks as this swap file says.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load your own blocks.")]
