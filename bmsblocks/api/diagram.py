@@ -83,7 +83,7 @@ def load(
 ) -> Diagram:
     """Read and check a diagram: a file, a shipped diagram's name, or a mapping like a file's content.
 
-    `set` changes params, settings and `block.parameter`s. `swap` is a swap file, or a mapping like its `swap:` section.
+    `set` changes params, settings and `block.parameter`s. `swap` is a swap file, or a mapping like it or its `swap:`.
     `plugins` are block classes, or Python files that define them. Raises InputError with all that is wrong.
     """
     problems, diagram = Problems(), Diagram()
@@ -95,9 +95,10 @@ def load(
     for key, value in (set or {}).items():
         diagram._changes[key] = value if isinstance(value, Node) else document.from_python(value, f"set[{key!r}]")
     if isinstance(swap, Mapping):
-        diagram._swap = document.from_python({"swap": swap}, "swap")
+        whole = isinstance(swap.get("swap"), Mapping) and "type" not in swap["swap"]
+        diagram._swap = document.from_python(swap if whole else {"swap": swap}, "swap")
     elif swap is not None:
-        diagram._swap = document.from_file(Path(swap), problems, _TO_REPLAY)
+        diagram._swap = document.from_file(_with_home(swap), problems, _TO_REPLAY)
     diagram._checked = make_plan(diagram._root, diagram._catalog, diagram._changes, diagram._swap, problems)
     return diagram
 
@@ -107,10 +108,16 @@ def catalog(plugins: Iterable[Plugin] = ()) -> Catalog:
 
 
 def find_diagram(source: str | os.PathLike[str]) -> Path:
-    path, shipped = Path(source), shipped_diagrams()
+    if "\n" in str(source):
+        raise refuse("a diagram's text was given in place of its path", "save it to a file, or give a mapping")
+    path, shipped = _with_home(source), shipped_diagrams()
     if not os.path.isfile(path) and str(source) in shipped:  # noqa: PTH113 (Path.is_file raises for a name too long)
         return shipped[str(source)]
     if not os.path.exists(path):  # noqa: PTH110
         nearby = [file.name for file in Path().glob("*.y*ml")]
         raise refuse(f"there is no diagram {source}", suggest(str(source), [*shipped, *nearby]))
     return path
+
+
+def _with_home(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for an unknown user)

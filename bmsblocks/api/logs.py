@@ -26,7 +26,8 @@ def read_log(
     `columns={"current": "I_cell"}`; `part` picks one sheet, script or cycle; samples more than `max_gap` seconds apart
     are a gap. The frame's `attrs` list each guess and repair. Raises InputError rather than make a doubtful guess.
     """
-    log = logs.read(path, columns=columns, units=units, sign=sign, part=part, max_gap=max_gap)
+    file = os.path.expanduser(path)  # noqa: PTH111 (Path.expanduser raises for an unknown user)
+    log = logs.read(file, columns=columns, units=units, sign=sign, part=part, max_gap=max_gap)
     for repair in log.repairs:
         logging.getLogger("bmsblocks").warning("%s: %s", log.path, repair)
     return log.to_pandas()

@@ -45,8 +45,10 @@ class Result:
         return np.arange(self._recording.shape[1], dtype=np.float64) * self._plan.dt
 
     def __getitem__(self, name: str) -> Vector:
+        if name == "time":
+            raise KeyError("time is no signal; use result.time")
         if name not in self._columns.rows:
-            mend = "add it to record:" if name in self._plan.signals else suggest(name, self._columns.rows)
+            mend = "add it to record:" if name in self._plan.signals else suggest(str(name), self._columns.rows)
             raise KeyError(f"{name} was not recorded; {mend}")
         return self._recording[self._columns.rows[name]].T
 

@@ -145,7 +145,10 @@ class Plots:
                 label = "" if line.label else "±3σ"
                 axes.fill_between(envelope.starts * tick, *band, color=line.colour, alpha=0.2, lw=0, label=label)
                 bands += band
-        if panel.is_error:
+        if all(np.isnan(series).all() for series in values):  # Bare axes would suggest values near zero.
+            axes.set_yticks([])
+            axes.text(0.5, 0.5, "no values", transform=axes.transAxes, ha="center", va="center")
+        elif panel.is_error:
             axes.axhline(0, color=TRUTH, linewidth=0.6)
         if bands:
             _limit(axes, np.concatenate(values), np.concatenate(bands))

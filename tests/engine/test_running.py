@@ -200,3 +200,17 @@ def test_a_short_run_imports_no_compiler_and_no_unit_library(example):
 def test_every_public_name_exists_and_has_a_doc():
     assert [name for name in bmsblocks.__all__ if not getattr(bmsblocks, name).__doc__] == []
     assert not hasattr(bmsblocks, "Plan")
+
+
+def test_paths_from_python_may_begin_at_the_home_folder(write, example_text, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    write("home/my.yaml", example_text)
+    write("home/swap.yaml", "swap: {cell: {type: replay, file: log.csv}}")
+    write("home/log.csv", "time,current,voltage\n0,0,3.7\n1,0,3.7\n")
+    assert len(bmsblocks.load("~/my.yaml", swap="~/swap.yaml").run().time) == len(bmsblocks.read_log("~/log.csv")) == 2
+
+
+def test_a_swap_mapping_may_be_a_whole_file_or_its_section(example, assert_same):
+    swaps = {"amps": "bypass"}, {"version": 1, "swap": {"amps": "bypass"}}
+    assert_same(*(bmsblocks.load(example, swap=swap, set={"duration": 5}).run() for swap in swaps))

@@ -66,7 +66,8 @@ def test_wide_missing_and_huge_signals_can_be_drawn():
     diagram.add("lost", "sensor", dropout=1, inputs={"signal": "wide.out"})
     diagram.add("score", "metrics", inputs={"estimate": "lost.reading", "truth": "wide.out", "std": "lost.reading"})
     figure = diagram.run().plot()
-    assert "Error of lost.reading (the first 8 of 20 elements)" in panels(figure)
+    lost = panels(figure)["Error of lost.reading (the first 8 of 20 elements)"]
+    assert [text.get_text() for text in lost.texts] == ["no values"]
     assert png(figure).startswith(b"\x89PNG")
 
 
