@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks import __version__
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, refuse, suggest
 from bmsblocks.engine.recording import Columns
@@ -29,7 +28,7 @@ from bmsblocks.report.writers import CsvWriter, ParquetWriter, Writer
 VERSION = 1
 _FILES = ("run.json", "signals.parquet", "report.html", "signals.csv", "signals.bdf.csv")
 _BUFFER_VALUES = 2**21  # 16 MB, however long the run is.
-_PACKAGES = ("numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
+_PACKAGES = ("bmsblocks", "numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
 
 
 def fresh_path(name: str) -> Path:
@@ -110,7 +109,7 @@ class RunFolder:
             "metrics": {},
             "missed": [],
             "notices": [],
-            "versions": {"bmsblocks": __version__, "python": platform.python_version(), **versions},
+            "versions": versions | {"python": platform.python_version()},
             "diagram": self.plan.resolved(),
         }
         try:

@@ -67,8 +67,9 @@ def test_schema_accepts_the_shipped_diagrams_and_catches_slips(command):
     jsonschema.Draft7Validator.check_schema(schema)
     validator = jsonschema.Draft7Validator(schema)
     for name, file in shipped_diagrams().items():
-        validator.validate(yaml.safe_load(file.read_text(encoding="utf-8")))
-        validator.validate(bmsblocks.load(name)._plan.resolved())
+        validator.validate(content := yaml.safe_load(file.read_text(encoding="utf-8")))
+        if "inputs" not in content:  # A subsystem cannot be loaded alone.
+            validator.validate(bmsblocks.load(name)._plan.resolved())
     for name in shipped_cells():
         validator.validate(bmsblocks.load("quickstart", set={"cell": name})._plan.resolved())
     assert validator.is_valid({"dt": 1, "blocks": {"a": {"type": "sensor", "bias": [1, "2 mA"], "sampling": "$how"}}})
