@@ -72,6 +72,8 @@ class ModelError(Record):
     resistance: float = Param("ohm", "More of that part, in proportion to the current", default=0.0, ge=0)
     drift: Table = Param("V", "The part that persists, as a standard deviation", ge=0)
     span: float = Param("1", "The share of the capacity that passes before the drift is forgotten", gt=0)
+    gain: float = Param("1", "The share by which all overpotentials may be off, in the same way", default=0.0, ge=0)
+    load: float = Param("A", "The usual mean current, which a cell in mid-use has been carrying", default=0.0, le=0)
 
 
 class Cell(Record):
@@ -134,7 +136,8 @@ def _file(node: Node) -> Path:
     except InputError:
         if Path(name).suffix:
             raise
-        raise refuse(f"there is no cell or cell file {name}", suggest(name, shipped)) from None
+        mend = f"{suggest(name, shipped)}; a param is written ${name}"
+        raise refuse(f"there is no cell or cell file {name}", mend) from None
 
 
 def capacity_of(cell: Cell | None, capacity: float | None) -> float | None:

@@ -11,6 +11,7 @@ from bmsblocks.cells.table import Table
 from bmsblocks.engine.fields import Scratch, Vector
 
 R0, CAPACITY = range(2)
+_SWING = 30.0  # The seconds that a swing of the load lasts. A slower pair averages several.
 
 
 class Circuit(CellModel):
@@ -63,6 +64,17 @@ class Circuit(CellModel):
     def unrest(self, current: float) -> Vector:
         pairs = len(self.decay)
         return np.array([current] * pairs + [0.6] * (len(self.jacobian) - 1 - pairs))  # h is anywhere in -1..1.
+
+    def unrest_in_use(self, steady: float, swinging: float) -> Vector:
+        stds = self.unrest(swinging)
+        left = np.hypot(steady, swinging * np.sqrt(_SWING / (_SWING + np.array(self.taus))))
+        stds[: len(left)] = np.minimum(stds[: len(left)], left)
+        return stds
+
+    def settle(self, x: Vector, load: float) -> None:
+        steps = max(1.0 - x[0], 0.0) * self.parameters[CAPACITY] / (-load * self.hours)
+        for pair in range(len(self.decay)):
+            x[1 + pair] = load * (1.0 - self.decay[pair] ** steps)
 
     def step(self, x: Vector, current: float, temperature: float) -> None:
         n, pairs = len(self.jacobian), len(self.decay)

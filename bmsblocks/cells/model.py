@@ -12,7 +12,8 @@ class CellModel(Part):
     """x[k+1] = step(x[k], i[k]) and v[k] = voltage(x[k], i[k]), for a current that is held over each step.
 
     The n states come first in `x`, which may be longer; x[0] is the SOC. Derivatives have a column for each state,
-    then one for the current, then one for each of the `parameters`.
+    then one for the current, then one for each of the `parameters`. A state's step depends on no other state:
+    the filter of a series string relies on that.
     """
 
     unknowns: ClassVar[tuple[str, ...]]
@@ -24,6 +25,7 @@ class CellModel(Part):
     parameters: Vector = Scratch()
     jacobian: Vector = Scratch()  # Of the last step: n rows.
     gradient: Vector = Scratch()  # Of the last voltage.
+    leads: Vector = Scratch()  # How far a unit of each state shifts the SOC at which the curves are read.
     open_circuit: float  # The OCV at the last voltage.
     drift: float  # The standard deviation there of the model's lasting voltage error.
 
@@ -31,6 +33,7 @@ class CellModel(Part):
         self.parameters = np.array(parameters)
         self.jacobian = np.zeros((states, states + 1 + len(parameters)))
         self.gradient = np.zeros(states + 1 + len(parameters))
+        self.leads = np.zeros(states)
         self.open_circuit = self.drift = 0.0
 
     def at_rest(self, soc: float) -> Vector:
@@ -42,6 +45,13 @@ class CellModel(Part):
     def unrest(self, current: float) -> Vector:
         """The standard deviation of each state but the SOC, in a cell that has been carrying about `current`."""
         raise NotImplementedError
+
+    def unrest_in_use(self, steady: float, swinging: float) -> Vector:
+        """The same, if the load's mean is known to within `steady`, and it swings around that by `swinging`."""
+        return self.unrest(swinging)
+
+    def settle(self, x: Vector, load: float) -> None:
+        """Set the states that a steady discharge at `load`, from full to the SOC in x, would have left."""
 
     def retune(self, pair: int, resistance: float, capacitance: float) -> None:
         """Change an RC pair in mid-run."""

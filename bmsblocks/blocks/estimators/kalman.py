@@ -49,3 +49,14 @@ def project(z: Vector, P: Vector, row: int, value: float) -> None:
         for i in range(len(z)):
             z[i] += move * P[i, row]
     z[row] = value
+
+
+def rescale(P: Vector, row: int, variance: float, column: Vector) -> None:
+    """Give one element this variance, and keep how the others depend on it."""
+    if P[row, row] > 0.0:
+        change = variance - P[row, row]
+        for i in range(len(column)):
+            column[i] = P[i, row] / P[row, row]
+        for i in range(len(column)):
+            for j in range(i + 1):
+                P[i, j] = P[j, i] = P[i, j] + change * column[i] * column[j]

@@ -12,6 +12,8 @@ from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
 
 CURRENT_BIAS = "current_bias"
+_MEMORY = 30.0  # Seconds. The model also errs for about this long at a time, so those readings count as one.
+_HAIR = 0.02  # How far a real cell's ends may lie from its model's.
 _SPREAD = math.sqrt(3)  # In standard deviations; this far out, two points have a Gaussian's fourth moment too.
 
 
@@ -27,9 +29,9 @@ class Unknown:
 class System(Part):
     """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
 
-    z holds the model's states, then the unknowns, then, for a cell with a measured error, that error's lasting part d.
-    d has unit variance, adds drift(soc) d to the voltage, and is forgotten as charge passes. Treating that error as
-    white would make a filter believe that a thousand samples had averaged it away.
+    z holds the model's states, then the unknowns, then, for a cell with a measured error, that error's lasting parts d
+    and g. Each has unit variance and is forgotten as charge passes. They add drift(soc) d + gain (v - ocv) g to the
+    voltage. Treating that error as white would make a filter believe that a thousand samples had averaged it away.
 
     `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
     of w is G G' + diag(q).
@@ -51,19 +53,21 @@ class System(Part):
         voltage_noise: float,
         current_noise: float,
         idle_current: float,
+        dt: float = 1.0,
     ) -> None:
         self.model, states = model, len(model.jacobian)
         names = (CURRENT_BIAS, *model.unknowns)
         self.columns = np.array([states + names.index(unknown.name) for unknown in unknowns], dtype=np.int64)
         self.least = np.array([unknown.least for unknown in unknowns])
-        size = states + len(unknowns) + (error is not None)
+        size = states + len(unknowns) + (2 if error else 0)
         self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
         self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
         self.R, self.costs = 0.0, np.zeros(65)
         self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
         self.idle_current = idle_current
         self.load_variance = error.resistance**2 if error else 0.0
-        self.span = error.span if error else 1.0
+        self.span, self.gain = (error.span, error.gain) if error else (1.0, 0.0)
+        self.echoes = max(_MEMORY / dt, 1.0)
 
     def apply(self, z: Vector, reading: float) -> float:
         """Give the model the unknown parameters in z, and return the current less the unknown bias."""
@@ -72,9 +76,8 @@ class System(Part):
             if self.columns[unknown] == states:
                 reading -= z[states + unknown]
             else:
-                self.model.parameters[self.columns[unknown] - states - 1] = max(
-                    z[states + unknown], self.least[unknown]
-                )
+                value = max(z[states + unknown], self.least[unknown])
+                self.model.parameters[self.columns[unknown] - states - 1] = value
         return reading
 
     def constrain(self, z: Vector) -> None:
@@ -93,29 +96,42 @@ class System(Part):
         for unknown in range(len(self.columns)):
             column = self.columns[unknown]
             self.H[states + unknown] = -gradient[states] if column == states else gradient[column] * loaded
-        if len(z) > states + len(self.columns):
-            self.H[len(z) - 1] = self.model.drift
-            voltage += self.model.drift * z[len(z) - 1]
         resistance = gradient[states]
         self.R = self.voltage_variance + self.current_variance * resistance * resistance
-        self.R += self.load_variance * reading * reading
+        if len(z) > states + len(self.columns):
+            d, g = len(z) - 2, len(z) - 1
+            self.H[d], self.H[g] = self.model.drift, self.gain * (voltage - self.model.open_circuit)
+            voltage += self.H[d] * z[d] + self.H[g] * z[g]
+            self.R += self.load_variance * reading * reading + self.echoes * self.model.drift**2
         return voltage
 
     def locate(
-        self, z: Vector, P: Vector, reading: float, temperature: float, voltage: float, prior_variance: float
+        self,
+        z: Vector,
+        P: Vector,
+        reading: float,
+        temperature: float,
+        voltage: float,
+        prior_variance: float,
+        load: float = 0.0,
     ) -> tuple[float, float]:
-        """The mean and standard deviation of the SOC after one reading, by Bayes' rule on a grid that closes in."""
+        """The mean and standard deviation of the SOC after one reading, by Bayes' rule on a grid that closes in.
+
+        With a `load`, the model's other states are those that it would have left, and they stay so for that mean.
+        """
         soc, mean, std = z[0], 0.5, 0.5
         for _ in range(4):
-            low, high = max(mean - 4 * std, 0.0), min(mean + 4 * std, 1.0)
+            low, high = max(mean - 4 * std, -_HAIR), min(mean + 4 * std, 1.0 + _HAIR)
             step = (high - low) / (len(self.costs) - 1)
             least = math.inf
             for point in range(len(self.costs)):
                 z[0] = low + point * step
-                miss, variance = voltage - self.voltage(z, reading, temperature), 0.0
+                if load:
+                    self.model.settle(z, load)
+                miss, variance = voltage - self.voltage(z, reading, temperature), self.R
                 for i in range(1, len(z)):
                     variance += self.H[i] ** 2 * P[i, i]
-                self.costs[point] = miss**2 / (variance + self.R) + (z[0] - soc) ** 2 / prior_variance
+                self.costs[point] = miss**2 / variance + math.log(variance) + (z[0] - soc) ** 2 / prior_variance
                 least = min(least, self.costs[point])
             total = first = second = 0.0
             for point in range(len(self.costs)):
@@ -123,6 +139,9 @@ class System(Part):
                 total, first, second = total + weight, first + weight * point, second + weight * point**2
             mean = low + step * first / total
             std = step * math.sqrt(max(second / total - (first / total) ** 2, 0.0) + 1 / 12)
+        if load:
+            z[0] = mean
+            self.model.settle(z, load)
         z[0] = soc
         return mean, std
 
@@ -140,6 +159,13 @@ class System(Part):
         z[0] = soc
         if high > low:
             self.H[0] = (above - below) / (high - low)
+        if low < centre < high:
+            # Beside a plateau, the steep side says nothing of how far the flat side reaches.
+            flatter = min((above - voltage) / (high - centre), (voltage - below) / (centre - low))
+            self.H[0] = min(self.H[0], 1.5 * max(flatter, 0.0))
+            # The line misses the bend in the same way for many readings on end.
+            bend = voltage - below - (above - below) * (centre - low) / (high - low)
+            self.R += 30.0 * bend * bend
         return voltage + self.H[0] * (soc - centre)
 
     def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:
@@ -154,6 +180,7 @@ class System(Part):
                 self.F[row, states + unknown] = -jacobian[row, states] if column == states else jacobian[row, column]
             self.G[row] = jacobian[row, states] * current_std
         if len(z) > states + len(self.columns):
-            last, kept = len(z) - 1, math.exp(-abs(z[0] - soc) / self.span)
-            z[last] *= kept
-            self.F[last, last], self.q[last] = kept, 1.0 - kept * kept
+            kept = math.exp(-abs(z[0] - soc) / self.span)
+            for row in range(len(z) - 2, len(z)):
+                z[row] *= kept
+                self.F[row, row], self.q[row] = kept, 1.0 - kept * kept

@@ -60,7 +60,7 @@ class Design:
     def __init__(self, rows: Rows, shape: Shape, soc: Floats) -> None:
         self.rows, self.shape = rows, shape
         knots = _covering(_COARSE, soc[~rows.slow]) if shape.over_soc else _ONE
-        levels = _levels(rows) if shape.over_temperature else _ONE
+        levels = levels_of(rows.run_temperatures) if shape.over_temperature else _ONE
         axes = {} if shape.ocv else {"ocv": (_covering(_FINE if rows.slow.any() else _MEDIUM, soc), _ONE)}
         axes |= {f"r{index}": (knots, levels) for index in range(1 + shape.pairs)}
         if shape.hysteresis:
@@ -120,7 +120,7 @@ def _covering(knots: Floats, soc: Floats) -> Floats:
     return knots[first : max(int(np.searchsorted(knots, soc.max() - 0.002)) + 1, first + 2)]
 
 
-def _levels(rows: Rows) -> Floats:
-    """The temperatures at which the dynamic logs were taken, with neighbours merged."""
-    means = np.sort([rows.temperature[rows.run == index].mean() for index, run in enumerate(rows.runs) if not run.slow])
+def levels_of(temperatures: Floats) -> Floats:
+    """The temperatures at which logs were taken, with neighbours merged."""
+    means = np.sort(temperatures)
     return np.array([group.mean() for group in np.split(means, np.flatnonzero(np.diff(means) > _LEVEL_GAP) + 1)])

@@ -8,18 +8,57 @@ from scipy.optimize import nnls
 
 from bmsblocks.cells.cell import ModelError
 from bmsblocks.cells.fitting.assembly import rounded, rounded_table
+from bmsblocks.cells.fitting.design import levels_of
+from bmsblocks.cells.fitting.priors import FLOOR
+from bmsblocks.cells.fitting.stretches import or_room
 from bmsblocks.cells.fitting.traces import Trace
+from bmsblocks.cells.ocv import Ocv
+from bmsblocks.logs.log import Floats
 
-_SOC = np.array([0, 5, 10, 15, 20, 30, 50, 70, 90, 100]) / 100
+_SOC = np.array([0, 2, 5, 10, 15, 20, 25, 30, 50, 70, 90, 95, 98, 100]) / 100
+_LASTING = 60  # Rows.
+_HAIR = 0.04  # Of SOC.
+# Allowances that a few logs cannot measure. The gain covers 5 K, some ageing, or another cell of the same type.
+_SPAN, _GAIN = 0.1, 0.1
 
 
-def model_error(traces: Sequence[Trace]) -> ModelError:
-    residual = np.concatenate([t.voltage - t.model for t in traces])
-    lasting = np.concatenate([uniform_filter1d(t.voltage - t.model, 60) for t in traces])
-    soc, current = np.concatenate([t.soc for t in traces]), np.concatenate([t.current for t in traces])
-    quiet, loaded = nnls(np.column_stack([np.ones_like(soc), current**2]), (residual - lasting) ** 2)[0]
-    drift = [np.sqrt(np.average(lasting**2, weights=np.exp(-np.abs(soc - point) / 0.03) + 1e-12)) for point in _SOC]
-    table = rounded_table(_SOC, np.zeros(1), 2 * np.array([drift]), 2)
-    return ModelError(
-        noise=rounded(max(quiet**0.5, 1e-4), 2), resistance=rounded(loaded**0.5, 2), drift=table, span=0.1
-    )
+def model_error(traces: Sequence[Trace], ocv: Ocv) -> ModelError:
+    """`drift` has a row for each temperature at which logs were taken."""
+    temperatures = or_room(np.array([trace.temperature for trace in traces]))
+    levels = levels_of(temperatures)
+    level_of = np.abs(temperatures[:, np.newaxis] - levels).argmin(axis=1)
+    groups = [[trace for trace, own in zip(traces, level_of, strict=True) if own == k] for k in range(len(levels))]
+    drift = rounded_table(_SOC, np.round(levels, 1), np.array([_drift(group, ocv) for group in groups]), 2)
+    noise, resistance = _quick(traces)
+    load = min(float(np.median([trace.current.mean() for trace in traces])), 0.0)
+    figures = {"noise": noise, "resistance": resistance, "span": _SPAN, "gain": _GAIN, "load": load}
+    return ModelError(drift=drift, **{name: rounded(value, 2) for name, value in figures.items()})
+
+
+def _lasting(trace: Trace) -> Floats:
+    return np.asarray(uniform_filter1d(trace.voltage - trace.model, _LASTING))
+
+
+def _drift(traces: Sequence[Trace], ocv: Ocv) -> Floats:
+    """Tables fitted to a few logs follow those logs better than they will the next, and a single log best of all."""
+    soc, error = np.concatenate([t.soc for t in traces]), np.abs(np.concatenate([_lasting(t) for t in traces]))
+    flow = np.concatenate([uniform_filter1d(np.abs(t.current), 5 * _LASTING) for t in traces]) + 1e-9
+    usual = max(1.48 * float(np.quantile(error, 0.5, weights=flow, method="inverted_cdf")), FLOOR / 2)
+    # Where the OCV plunges, a log's count that is off by a hair looks like a huge error of the model.
+    rise = ocv.at(soc + _HAIR) - ocv.at(soc - _HAIR)
+    error = np.maximum(error - np.maximum(rise - 3 * np.median(rise), 0.0), 0.1 * error)
+
+    near = flow / flow.mean() * np.array([np.interp(soc, _SOC, unit) for unit in np.eye(len(_SOC))])
+    seen = near.sum(axis=1) > min(5.0, near.sum(axis=1).max() / 2)
+    local = np.maximum(np.sqrt(near[seen] @ error**2 / near[seen].sum(axis=1)), usual)
+    beyond = np.abs(_SOC - np.clip(_SOC, soc.min(), soc.max()))  # Where no log went, the tables are guesses.
+    return np.asarray((2 + 2 / len(traces)) * np.interp(_SOC, _SOC[seen], local) + 0.2 * beyond)
+
+
+def _quick(traces: Sequence[Trace]) -> tuple[float, float]:
+    """The error that is new at each row, as sqrt(noise^2 + (resistance current)^2), where the model is sound."""
+    squares = np.concatenate([(trace.voltage - trace.model - _lasting(trace)) ** 2 for trace in traces])
+    current, around = np.concatenate([trace.current for trace in traces]), uniform_filter1d(squares, 5 * _LASTING)
+    sound = around <= np.quantile(around, 0.75)
+    quiet, loaded = nnls(np.column_stack([np.ones_like(current), current**2])[sound], squares[sound])[0]
+    return max(float(quiet) ** 0.5, FLOOR / 2), float(loaded) ** 0.5

@@ -40,10 +40,12 @@ def fit(
 
     `check` logs only judge the result. What is left at None or "auto" is chosen from the logs. Raises InputError.
     """
+    doubts.check_request(dynamic, check, rc_pairs)
     runs = [doubts.usable_run(log, "--dynamic") for log in dynamic]
     checks = [doubts.usable_run(log, "--check") for log in check]
     slow = slow_test(ocv, capacity) if ocv else None
 
+    doubts.check_excitation(dynamic, runs)
     rows, soc = _laid_out(runs, slow, capacity)
     solver = Solver(rows)
     wishes = Wishes(rc_pairs, None if resistances == "auto" else resistances == "table", hysteresis)
@@ -57,10 +59,12 @@ def fit(
     progress("Measuring the model's error")
     cell = cell_of(solution)
     traces = fitted_traces(cell, solution)
-    error = model_error(traces)
+    error = model_error(traces, cell.ocv)
     traces += [checked_trace(cell, run) for run in checks]
-    cell = Cell(**vars(cell) | {"name": name, "error": error, "provenance": _provenance(ocv, traces)})
-    return Fit(cell, slow.notices if slow else [], traces, slow.curves if slow else [])
+    notices = [*(slow.notices if slow else []), *doubts.notices([*runs, *checks], traces, cell, slow, capacity)]
+    provenance = _provenance(ocv, traces) | {f"doubt {number}": text for number, text in enumerate(notices, 1)}
+    cell = Cell(**vars(cell) | {"name": name, "error": error, "provenance": provenance})
+    return Fit(cell, notices, traces, slow.curves if slow else [])
 
 
 def _laid_out(runs: list[Run], slow: SlowTest | None, capacity: float | None) -> tuple[Rows, Knob]:

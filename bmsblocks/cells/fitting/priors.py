@@ -1,15 +1,18 @@
 """How much each row counts, and what is believed of the tables where the rows say little."""
 
+import math
+
 import numpy as np
 
 from bmsblocks.cells.fitting.design import Design, Term
+from bmsblocks.cells.fitting.knobs import Knobs
 from bmsblocks.cells.fitting.rows import Rows
 from bmsblocks.logs.log import Floats
 
 FLOOR = 2e-4
 """An error in volts that is too small to matter."""
 
-K = dict(n=100.0, slow=300.0, rs=0.3, rl=0.3, rt=0.3, off=1.0, hs=0.005, ht=0.01, bend=1.0, rz=3.0)
+_SLOW = 150.0  # Seconds.
 
 
 def shares(rows: Rows) -> Floats:
@@ -25,7 +28,7 @@ def shares(rows: Rows) -> Floats:
         clock, total = np.cumsum(seconds), np.cumsum(flow)
         recent = (total - np.interp(clock - 300, clock, total, left=0)) / 300
         activity = seconds * (recent + 0.2 * total[-1] / clock[-1] + 1e-12)
-        worth = (K["slow"] if run.slow else K["n"]) * np.clip(total[-1] / (3600 * rows.capacity), 0.3, 2.0)
+        worth = (300 if run.slow else 100) * np.clip(total[-1] / (3600 * rows.capacity), 0.3, 2.0)
         share[own] = worth * activity / activity.sum()
     return share
 
@@ -45,18 +48,20 @@ def local_variance(rows: Rows, share: Floats, soc: Floats, residual: Floats) -> 
     return variance + FLOOR**2
 
 
-def penalty(design: Design, resistance: float, error: float) -> Floats:
-    """The inverse covariance of the prior. `resistance` and `error` are the cell's scale and the fit's, in ohm and V."""
+def penalty(design: Design, knobs: Knobs, resistance: float, error: float) -> Floats:
+    """The prior's inverse covariance. `resistance` and `error` are the cell's scale and the fit's, in ohm and V."""
     matrix = np.zeros((design.size, design.size))
     for name, term in design.terms.items():
         if name == "ocv":
             lines = _bend(term.soc)
         elif name == "offset":
-            lines = _smooth(term, size=K["off"] * error, over_soc=K["off"] * error, over_levels=1.0)
+            lines = _smooth(term, size=3 * error, over_soc=2 * error, over_levels=1.0)
         elif name == "hysteresis":
-            lines = _smooth(term, size=0.05, over_soc=K["hs"], over_levels=K["ht"])
+            lines = _smooth(term, size=0.05, over_soc=0.003, over_levels=0.01)
         else:
-            lines = _smooth(term, 10 * resistance, K["rs"] * resistance, K["rt"] * resistance)
+            # A slow pair is told from the OCV by little, and left free it follows whatever one log did.
+            slow = name != "r0" and knobs[f"tau{int(name[1:]) - 1}"].number > math.log(_SLOW)
+            lines = _smooth(term, 10 * resistance, (0.03 if slow else 0.1) * resistance, 0.3 * resistance)
         matrix[term.span, term.span] = lines.T @ lines
     return matrix
 
@@ -65,7 +70,7 @@ def _bend(soc: Floats) -> Floats:
     """An OCV curve bends little in its middle, and as it likes near its ends."""
     slopes = np.diff(np.eye(len(soc)), axis=0) / np.diff(soc)[:, np.newaxis]
     from_end = np.minimum(soc, 1 - soc)[1:-1, np.newaxis]
-    bends = np.diff(slopes, axis=0) / (K["bend"] * (0.5 + (0.15 / (from_end + 0.005)) ** 2))
+    bends = np.diff(slopes, axis=0) / (0.5 + (0.15 / (from_end + 0.005)) ** 2)
     return np.vstack([bends, slopes / 1000])
 
 
@@ -73,11 +78,7 @@ def _smooth(term: Term, size: float, over_soc: float, over_levels: float) -> Flo
     """Values of about `size`, that differ from their neighbours by about `over_soc` and `over_levels`."""
     points, levels = np.eye(len(term.soc)), np.eye(len(term.levels))
     # Resistance climbs steeply as a cell empties.
-    freedom = (
-        1 + K["rz"] * np.clip((0.3 - term.soc) / 0.1, 0, None)[:, np.newaxis] ** 2
-        if len(points) > 1
-        else np.ones((1, 1))
-    )
+    freedom = 1 + 3 * (len(points) > 1) * np.clip((0.3 - term.soc) / 0.1, 0, None)[:, np.newaxis] ** 2
     along = np.kron(levels, np.diff(points, axis=0) / freedom[1:]) / over_soc
     across = np.kron(np.diff(levels, axis=0), points / freedom) / over_levels
     return np.vstack([np.kron(levels, points / freedom) / size, along, across])

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from bmsblocks.cells.fitting.stretches import Run, or_room
+from bmsblocks.cells.fitting.stretches import Run, Stretch, or_room
 from bmsblocks.logs.log import Floats, Indices
 
 Response = tuple[Floats, Floats]
@@ -36,25 +36,35 @@ class Rows:
             np.concatenate([run.rows(name) for run in runs]) for name in ("current", "voltage", "temperature", "charge")
         )
         self.temperature = or_room(temperature)
+        self.run_temperatures = or_room(np.array([run.temperature for run in runs if not run.slow]))
         self.moved = (charge - np.array([chain.stretches[0].charge[0] for chain in self.chains])[self.chain]) / capacity
+        self._by_row = False
         self.lag: Callable[[float], Response] = lru_cache(16)(self._lag)
         self.hysteresis: Callable[[float], Response] = lru_cache(4)(self._hysteresis)
 
+    def hold_each_row(self) -> None:
+        """From now on the pairs take one step a row, as they will in a diagram, and no longer one a sample."""
+        self._by_row = True
+        self.lag = lru_cache(16)(self._lag)
+
     def _lag(self, tau: float) -> Response:
-        return self._respond([(stretch.held / tau, stretch.current) for stretch in self.stretches])
+        stretches = [stretch.coarse for stretch in self.stretches] if self._by_row else self.stretches
+        return _respond(stretches, [(stretch.held / tau, stretch.current) for stretch in stretches])
 
     def _hysteresis(self, rate: float) -> Response:
         per_coulomb = rate / (3600 * self.capacity)
-        return self._respond([(per_coulomb * np.abs(s.current) * s.held, np.sign(s.current)) for s in self.stretches])
+        drives = [(per_coulomb * np.abs(s.current) * s.held, np.sign(s.current)) for s in self.stretches]
+        return _respond(self.stretches, drives)
 
-    def _respond(self, drives: Sequence[tuple[Floats, Floats]]) -> Response:
-        """States follow every sample and are averaged afterwards, so that a fine log's rows cost no accuracy."""
-        states, left = [], []
-        for stretch, (decay, target) in zip(self.stretches, drives, strict=True):
-            states.append(stretch.rows(relax(np.exp(-decay), target)))
-            elapsed = stretch.rows(np.cumsum(decay) - decay)
-            left.append(np.exp(-np.minimum(elapsed, 50.0)))
-        return np.concatenate(states), np.concatenate(left)
+
+def _respond(stretches: Sequence[Stretch], drives: Sequence[tuple[Floats, Floats]]) -> Response:
+    """States follow every sample and are averaged afterwards, so that a fine log's rows cost no accuracy."""
+    states, left = [], []
+    for stretch, (decay, target) in zip(stretches, drives, strict=True):
+        states.append(stretch.rows(relax(np.exp(-decay), target)))
+        elapsed = stretch.rows(np.cumsum(decay) - decay)
+        left.append(np.exp(-np.minimum(elapsed, 50.0)))
+    return np.concatenate(states), np.concatenate(left)
 
 
 def _numbered(counts: Sequence[int]) -> Indices:

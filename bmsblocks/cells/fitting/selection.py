@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from bmsblocks.cells.fitting.priors import FLOOR
 from bmsblocks.cells.fitting.solver import Solution, Solver
 
 MOST_PAIRS = 3
+_FAST = 3.0  # Seconds. A faster pair does so much within one row that the difference shows in a run at 1 s.
 _WORTHWHILE = 0.08  # The share of the model's squared error that a feature must remove.
 
 
@@ -41,6 +43,9 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
         wish = {"pairs": wishes.pairs, "hysteresis": wishes.hysteresis}.get(feature, wishes.tables)
         if wish is not None or not getattr(best.design.shape, feature):
             continue
+        # A few kelvin of self-heating gain little here, yet a harder cycle runs warmer. Keep a slope that is clear.
+        if feature == "over_temperature" and best.knobs["series_activation"].number > 0.5:
+            continue
         progress(f"Trying a simpler circuit: {_SIMPLER[feature]}")
         starts = (solver.solve(shape, knobs, steps=1) for shape, knobs in _without(solver, best, feature))
         start = min(starts, key=lambda solution: solution.cost)
@@ -49,6 +54,8 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
             best = simpler
         elif feature == "pairs":
             break
+    if any(best.knobs[f"tau{pair}"].number < math.log(_FAST) for pair in range(best.design.shape.pairs)):
+        solver.rows.hold_each_row()
     return polish(solver, best.design.shape, best.knobs)
 
 
@@ -103,7 +110,7 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
     for index, chain in enumerate(rows.chains):
         first = chain.stretches[0]
         opening = first.voltage[0] - step_resistance([chain]) * first.current[0]
-        falls = rows.moved[rows.chain == index].max() < 0.005
+        falls = rows.moved[rows.chain == index].max() < 0.02
         if not chain.slow and opening > least and falls and 0.8 < soc.value[index] < 1.1:
             full.append(index)
     if not full:
@@ -121,7 +128,8 @@ def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple
     if feature != "pairs":
         gone = {"hysteresis": ("rate", "side"), "over_temperature": ("series_activation", "pair_activation")}
         kept = {name: knob for name, knob in knobs.items() if name not in gone.get(feature, ())}
-        yield replace(shape, **{feature: False}), kept
+        change: dict[str, Any] = {feature: False}
+        yield replace(shape, **change), kept
         return
     others = {name: knob for name, knob in knobs.items() if not name.startswith(("tau", "lag"))}
     for pairs in combinations(range(shape.pairs), shape.pairs - 1):

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bmsblocks.cells.fitting.stretches import Run, Stretch, run_of
+from bmsblocks.cells.fitting.stretches import SIGNALS, Run, Stretch, run_of
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.log import Floats, Log
 
@@ -70,8 +71,8 @@ def slow_test(logs: Sequence[Log], capacity: float | None) -> SlowTest:
         stored = charge.charge - charge.charge[0]
         if discharge and _misses_the_top(charge, discharge):
             notices.append(
-                f"The slow charge reaches the full voltage after {_moved(charge):.4g} Ah, against {_moved(discharge):.4g}"
-                " Ah discharged. It is stretched to the same span, so the hysteresis is less certain."
+                f"The slow charge reaches the full voltage after {_moved(charge):.4g} Ah, against"
+                f" {_moved(discharge):.4g} Ah discharged. It is stretched to match, so the hysteresis is less certain."
             )
             stored *= _moved(discharge) / _moved(charge)
         runs.append(_half("slow charge", charge, stored + (capacity - _moved(main))))
@@ -80,8 +81,7 @@ def slow_test(logs: Sequence[Log], capacity: float | None) -> SlowTest:
 
 def _sweep(chain: Run, sign: int) -> Stretch | None:
     """The samples over which the charge moves furthest in one direction."""
-    signals = ("time", "current", "voltage", "temperature", "charge")
-    joined = {name: np.concatenate([getattr(stretch, name) for stretch in chain.stretches]) for name in signals}
+    joined: dict[str, Any] = {name: np.concatenate([getattr(s, name) for s in chain.stretches]) for name in SIGNALS}
     whole = replace(chain.stretches[0], **joined)
     level = sign * whole.charge
     end = int(np.argmax(level - np.minimum.accumulate(level)))

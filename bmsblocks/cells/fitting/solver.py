@@ -26,7 +26,7 @@ class Solution:
 
     @property
     def soc(self) -> Floats:
-        return self.knobs["soc"].by_row + self.design.rows.moved
+        return np.asarray(self.knobs["soc"].by_row + self.design.rows.moved)
 
     def table(self, name: str) -> Floats:
         term = self.design.terms[name]
@@ -54,7 +54,7 @@ class Solver:
 
     def solve(self, shape: Shape, knobs: Knobs, steps: int = 12) -> Solution:
         design = Design(self.rows, shape, knobs["soc"].by_row + self.rows.moved)
-        prior = penalty(design, self.resistance, self.error)
+        prior = penalty(design, knobs, self.resistance, self.error)
         best, damping = self._tables(design, prior, knobs), 1e-4
         for _ in range(steps):
             gram, moment = self._linearised(best, prior)

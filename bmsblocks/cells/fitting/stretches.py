@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.logs.log import Floats, Indices, Log
 
+SIGNALS = ("time", "current", "voltage", "temperature", "charge")
 _FEWEST_SAMPLES = 3
 _MOST_ROWS = 100_000
 
@@ -46,9 +47,14 @@ class Stretch:
     def rows(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.held, self.starts) / self.seconds
 
+    @cached_property
+    def coarse(self) -> "Stretch":
+        """A sample for each row."""
+        means: dict[str, Any] = {name: self.rows(getattr(self, name)) for name in SIGNALS}
+        return replace(self, **means | {"time": self.time[self.starts]}) if len(self.starts) > 1 else self
+
     def between(self, first: int, end: int) -> Self:
-        signals = ("time", "current", "voltage", "temperature", "charge")
-        return replace(self, **{name: getattr(self, name)[first:end] for name in signals})
+        return replace(self, **{name: getattr(self, name)[first:end] for name in SIGNALS})
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,8 @@ class Run:
     name: str
     stretches: list[Stretch]
     slow: bool = False
+    offset: float = 0.0
+    """The cycler's current offset in A, which was taken out of the charge count."""
 
     def rows(self, signal: str) -> Floats:
         return np.concatenate([stretch.rows(getattr(stretch, signal)) for stretch in self.stretches])
@@ -105,6 +113,22 @@ def run_of(log: Log) -> Run:
             stretches.append(replace(whole.between(first, end), continues=continues))
             last = end - 1
     return Run(log.path.name or "log", stretches)
+
+
+def closed(run: Run) -> Run:
+    """A test that ends as full as it began should count no net charge. What it counts is the cycler's offset."""
+    first, last = run.stretches[0], run.stretches[-1]
+    current, voltage, hours = run.rows("current"), run.rows("voltage"), (last.time[-1] - first.time[0]) / 3600
+    net, peak = last.charge[-1] - first.charge[0], np.abs(current).max()
+    ends = voltage[[0, -1]]
+    full = (
+        np.ptp(ends) < 0.01 and ends.min() > np.median(voltage) + 0.1 and np.abs(current[[0, -1]]).max() < 0.02 * peak
+    )
+    if not (full and len(run.chains) == 1 and 0.02 * np.ptp(run.rows("charge")) < abs(net) < 0.005 * peak * hours):
+        return run
+    offset = float(net / hours)
+    stretches = [replace(each, charge=each.charge - offset * each.time / 3600) for each in run.stretches]
+    return replace(run, stretches=stretches, offset=offset)
 
 
 def _counted(whole: Stretch, before: int, after: int, *, timed: bool) -> bool:

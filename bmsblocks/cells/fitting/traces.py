@@ -22,7 +22,7 @@ Role = Literal["fit", "check"]
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A log, as means over a second if it was finer, beside the model. Errors are in V; NaN where there is no sample."""
+    """A log, as means over a second if it was finer, beside the model. Errors are in V; NaN without a sample."""
 
     name: str
     role: Role
