@@ -21,6 +21,7 @@ class Ffrls(Block):
 
     Samples count only within `settling` of a change in current, so at rest or at constant current nothing is learnt or
     forgotten. The outputs hold the last fit in which every value was clearly positive, and are NaN before the first.
+    They follow the readings by one turn, so they can feed an SOC filter whose `ocv` comes back here.
     """
 
     forgetting: float = Param("1", "The memory is 1 / (1 - forgetting) samples", default=0.999, ge=0.9, le=1)
@@ -29,22 +30,27 @@ class Ffrls(Block):
     min_step: float | None = Param("A", "The least change that counts; 50 mA or 10 current_noise", default=None, gt=0)
     settling: float = Param("s", "For how long after a change the samples count", default=60.0, gt=0)
 
-    current: float = Input("A", "The measured current; NaN if there is none")
-    voltage: float = Input("V", "The measured voltage; NaN if there is none")
-    ocv: float = Input("V", "An estimate of the OCV, without which its drift biases r1 and c1", default=0.0)
+    current: float = Input("A", "The measured current; NaN if there is none", feedthrough=False)
+    voltage: float = Input("V", "The measured voltage; NaN if there is none", feedthrough=False)
+    ocv: float = Input("V", "An estimate of the OCV, whose drift biases r1 and c1", default=0.0, feedthrough=False)
 
     r0: float = Output("ohm", "The series resistance", initial=math.nan)
     r1: float = Output("ohm", "The RC pair's resistance", initial=math.nan)
     c1: float = Output("F", "Its capacitance", initial=math.nan)
-    valid: float = Output("1", "1 if the values come from this turn, 0 while they are held")
+    valid: float = Output("1", "1 if the values took in the last sample, 0 while they are held")
 
     def setup(self) -> None:
         self.fit = FadingRegression(self.forgetting, [self.voltage_noise**2, *2 * [self.current_noise**2]])
         self.threshold = self.min_step or max(0.05, 10 * self.current_noise)
         self.last_y = self.last_current = self.level = math.nan
         self.counts_until = -math.inf
+        self.found_r0 = self.found_r1 = self.found_c1 = math.nan
+        self.fresh = False
 
     def output(self) -> None:
+        self.r0, self.r1, self.c1, self.valid = self.found_r0, self.found_r1, self.found_c1, 1.0 * self.fresh
+
+    def update(self) -> None:
         y, sample = self.voltage - self.ocv, self.fit.sample
         if not (abs(y) < _ABSURD and abs(self.current) < _ABSURD):
             y = math.nan
@@ -52,7 +58,7 @@ class Ffrls(Block):
             self.level = self.current
         elif abs(self.current - self.level) > self.threshold:
             self.level, self.counts_until = self.current, self.time + max(self.settling, 2.5 * self.dt)
-        self.valid = 0.0
+        self.fresh = False
         if self.time < self.counts_until and not math.isnan(y + self.last_y):
             sample[0], sample[1], sample[2], sample[3] = self.last_y, self.current, self.last_current, y
             self.fit.add()
@@ -66,13 +72,13 @@ class Ffrls(Block):
         if not 1.0 - abs(a) > _SURE * fit.std(1.0, 0.0, 0.0):
             return
         if b0 - b1 > _SURE * fit.std(0.0, 1.0, -1.0) and a * b0 + b1 > _SURE * fit.std(b0, a, 1.0):
-            self.r0, self.r1 = (b0 - b1) / (1.0 + a), 2.0 * (a * b0 + b1) / (1.0 - a * a)
-            self.c1 = self.dt * (1.0 + a) ** 2 / (4.0 * (a * b0 + b1))
-            self.valid = 1.0
+            self.found_r0, self.found_r1 = (b0 - b1) / (1.0 + a), 2.0 * (a * b0 + b1) / (1.0 - a * a)
+            self.found_c1 = self.dt * (1.0 + a) ** 2 / (4.0 * (a * b0 + b1))
+            self.fresh = True
 
     def finish(self) -> None:
         if self.fit.weight == 0.0:
             cause = f"no sample followed a change of more than {self.threshold:g} A in the current"
             self.notice(f"{cause}, so there is no estimate; vary the load, or lower min_step")
-        elif math.isnan(self.r0):
+        elif math.isnan(self.found_r0):
             self.notice("no fit was clearly positive; check that positive current charges, or raise forgetting")

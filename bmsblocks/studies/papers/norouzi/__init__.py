@@ -1,0 +1,19 @@
+"""Norouzi's thesis: a cell's current and SOC from its voltage alone."""
+
+from bmsblocks.studies.claims import Data, Reproduction
+from bmsblocks.studies.papers.norouzi import measured, simulated
+
+CITATION = (
+    'P. Norouzi, "Experimental Validation of an Unknown Input Estimation Algorithm for Lithium Ion Battery '
+    'Applications", 2018'
+)
+
+
+def reproduce(data: Data) -> Reproduction:
+    real = []
+    for log in data.logs:
+        data.progress(f"norouzi: {log.name}")
+        real.append(measured.section(log))
+    data.progress("norouzi: simulated cells")
+    left_out = [] if real else ["Norouzi's estimator on a real cell: give a Panasonic 18650PF drive cycle with --log."]
+    return Reproduction(CITATION, [simulated.faults(), simulated.four_cells(), simulated.string(), *real], left_out)

@@ -1,0 +1,60 @@
+"""Saber's estimators on a simulated cell, whose true parameters are known."""
+
+import numpy as np
+
+from bmsblocks.api.diagram import load
+from bmsblocks.report.figures import TRUTH, colour, dress, figure
+from bmsblocks.studies.claims import Claim, Section
+from bmsblocks.studies.papers.saber.limits import DIAGRAM, filter_claims
+
+_FFRLS = "papers/saber_ffrls"
+_TRUE = {"r0": (0.1, "ohm"), "r1": (0.04, "ohm"), "c1": (750.0, "F")}
+
+
+def life() -> Section:
+    result = load(DIAGRAM).run("compiled")
+    claims = [
+        *filter_claims("EKF", result, result["gauge.capacity"] - result["cell.capacity"]),
+        Claim("EKF: SOC RMSE", "%", result.metrics["soc_score"]["rmse"]),
+        Claim("EKF: r0 RMSE", "ohm", result.metrics["r0_score"]["rmse"]),
+        Claim("Capacity that the cell lost", "%", float(1 - result["cell.capacity"][-1] / result["cell.capacity"][0])),
+    ]
+    drawn, days = figure(3), result.time / 86400
+    panels = zip(
+        drawn.subplots(1, 2), ("capacity", "r0"), ("Capacity", "Series resistance"), ("Ah", "ohm"), strict=True
+    )
+    for axes, name, title, unit in panels:
+        axes.plot(days, result[f"gauge.{name}"], color=colour(0), linewidth=0.6, label="estimated")
+        axes.plot(days, result[f"cell.{name}"], color=TRUTH, linewidth=1, label="true")
+        dress(axes, title, unit, "time (d)")
+    note = "The thesis has no simulation. The limits are those for NASA's cells; here the filter's model is exact."
+    return Section("A simulated cell through its life", DIAGRAM, claims, [note], [drawn])
+
+
+def least_squares() -> Section:
+    truth = {"cell.cell.r0": _TRUE["r0"][0], "cell.cell.rc": [{"r": _TRUE["r1"][0], "c": _TRUE["c1"][0]}]}
+    result = load(_FFRLS, set=truth).run("interpreted")
+    valid = result["rls.valid"] == 1
+    steady = result.time > result.time[np.flatnonzero(np.diff(result["cell.current"]))[-1]] + 120
+    resistances = np.array([result["rls.r0"], result["rls.r1"]])
+    lowest = resistances[:, valid].min() if valid.any() else np.nan
+    claims = [
+        Claim(f"Error of {name} at the end", "%", result[f"rls.{name}"][-1] / _TRUE[name][0] - 1) for name in _TRUE
+    ]
+    claims += [
+        Claim("Lowest resistance given as valid", "ohm", float(lowest), least=0),
+        Claim("Share flagged valid at constant current", "%", float(valid[steady].mean()), most=0),
+        Claim("Movement of the resistances then", "ohm", float(np.ptp(resistances[:, steady], axis=1).max()), most=0),
+    ]
+    drawn, minutes = figure(3), result.time / 60
+    for axes, (name, (true, unit)) in zip(drawn.subplots(1, 3), _TRUE.items(), strict=True):
+        axes.axhline(true, color=TRUTH, linewidth=1, label="true")
+        axes.plot(minutes, np.where(valid, result[f"rls.{name}"], np.nan), color=colour(0), label="valid")
+        axes.plot(minutes, np.where(valid, np.nan, result[f"rls.{name}"]), color=colour(1), label="held")
+        axes.set_ylim(0.9 * true, 1.1 * true)
+        dress(axes, name, unit, "time (min)")
+    note = (
+        "The thesis finds this method erratic on NASA's constant currents, with negative values. The errors here are "
+        "mostly the bilinear transform's, which moves a little of r0 into r1 when the current steps."
+    )
+    return Section("Forgetting-factor RLS", _FFRLS, claims, [note], [drawn])

@@ -1,0 +1,36 @@
+import pytest
+
+import bmsblocks
+from bmsblocks.cells.cell import load_cell
+from bmsblocks.studies.papers.norouzi import measured, simulated
+
+
+def ours(section):
+    assert [claim for claim in section.claims if claim.verdict == "MISSED"] == []
+    return {claim.what: claim.ours for claim in section.claims}
+
+
+def test_the_reference_table_is_met():
+    section = simulated.faults(runs=10)
+    assert [claim.verdict for claim in section.claims] == ["holds"] * 12
+    r0 = load_cell("norouzi_lco1").r0.at(0.5)
+    assert ours(section)["Exact model, 0.5 ohm: current RMSE"] == pytest.approx(1e-4 / (r0 + 0.5), rel=0.01)
+
+
+def test_on_all_four_cells_the_resistor_sharpens_the_current_and_slows_the_soc():
+    figures = ours(simulated.four_cells())
+    for cell in ("LCO1", "LCO2", "LFP1", "LFP2"):
+        assert figures[f"{cell}, 0.5 ohm: current RMSE"] < figures[f"{cell}, no resistor: current RMSE"] / 3
+        assert figures[f"{cell}, 0.5 ohm: final SOC error"] > figures[f"{cell}, no resistor: final SOC error"]
+
+
+def test_a_string_finds_its_socs_and_is_not_too_sure_of_them():
+    result = bmsblocks.load("papers/norouzi_string", set={"dt": 10}).run("interpreted")
+    assert result.metrics["soc_score"]["final"] == pytest.approx([0, 0], abs=5e-4)
+    assert min(result.metrics["soc_score"]["coverage"]) > 0.95
+
+
+def test_on_a_real_cell_most_of_the_current_is_found(shared_data):
+    figures = ours(measured.section(shared_data / "panasonic" / "25C_fit_1.mat"))
+    assert figures["no resistor: current RMSE"] < figures["The load's own rms"] / 3
+    assert figures["0.5 ohm: current RMSE"] < 0.1
