@@ -3,9 +3,9 @@
 import numpy as np
 
 from bmsblocks.cells.cell import Cell, RcPair
-from bmsblocks.cells.circuit import Circuit
+from bmsblocks.cells.circuit import CAPACITY, Circuit
 from bmsblocks.cells.table import Table
-from bmsblocks.engine.fields import Scratch, Vector
+from bmsblocks.engine.fields import Vector
 
 _circuit_voltage = Circuit.voltage  # numba compiles a call to a function, but not one through super().
 
@@ -21,29 +21,27 @@ class Diffusion(Circuit):
     Series", (2.1) to (2.3).
     """
 
-    leads: Vector = Scratch()  # tau / C: how far each lag puts the surface ahead, for a steady ampere.
-
     def __init__(self, cell: Cell, dt: float) -> None:
         lags = [RcPair(r=Table.constant(0.0), tau=lag.tau) for lag in cell.diffusion]
         super().__init__(Cell(**vars(cell) | {"rc": (*cell.rc, *lags)}), dt)
         self.pairs = len(cell.rc)
-        self.leads = np.array([lag.tau / (3600 * lag.capacity) for lag in cell.diffusion])
+        self.leads[1 + self.pairs : 1 + len(self.decay)] = [lag.tau / (3600 * lag.capacity) for lag in cell.diffusion]
 
     def unrest(self, current: float) -> Vector:
         # A lag of days never settles under a load that empties the cell in hours.
         stds = super().unrest(current)
-        emptied = 3600 * self.parameters[1] / np.array(self.taus[self.pairs :])
+        emptied = 3600 * self.parameters[CAPACITY] / np.array(self.taus[self.pairs :])
         stds[self.pairs : len(self.decay)] = np.minimum(current, emptied / 2)
         return stds
 
     def voltage(self, x: Vector, current: float, temperature: float) -> float:
-        soc, first = x[0], 1 + len(self.decay) - len(self.leads)
+        soc = x[0]
         self.curves.look_up(soc, temperature)
         rested = self.curves.value[0]
-        for lag in range(len(self.leads)):
-            x[0] += self.leads[lag] * x[first + lag]
+        for state in range(1, len(self.leads)):
+            x[0] += self.leads[state] * x[state]
         voltage = _circuit_voltage(self, x, current, temperature)
         x[0], self.open_circuit = soc, rested
-        for lag in range(len(self.leads)):
-            self.gradient[first + lag] = self.gradient[0] * self.leads[lag]
+        for state in range(1, len(self.leads)):
+            self.gradient[state] += self.gradient[0] * self.leads[state]
         return voltage

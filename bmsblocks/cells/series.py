@@ -1,6 +1,7 @@
 """Cells in series: how a diagram lists them, and how one compiled block holds cells of several kinds."""
 
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -40,7 +41,7 @@ def places(cells: Sequence[Repeated]) -> list[range]:
     ends = np.cumsum([0, *(entry.count for entry in cells)]).tolist()
     if not 0 < ends[-1] <= MAX_CELLS:
         raise ParameterError("cells", f"lists {ends[-1]:,} cells", f"give 1 to {MAX_CELLS:,}")
-    return [range(*pair) for pair in zip(ends, ends[1:], strict=False)]
+    return [range(*pair) for pair in pairwise(ends)]
 
 
 def for_each_cell(name: str, values: Vector, cells: Sequence[Repeated]) -> Vector:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.string_start import invert, start_covariance
 from bmsblocks.blocks.estimators.system import System
 from bmsblocks.cells.series import Member
 from bmsblocks.engine.fields import Scratch, Vector
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from bmsblocks.blocks.estimators.string_ekf import StringEkf
 
 _UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
+_ECHOES = 30.0  # A line's misfit is much the same at the next reading, so about this many count as one.
 
 
 class FilteredCells(Member):
@@ -37,11 +39,11 @@ class FilteredCells(Member):
             for state in range(len(x)):
                 x[state] = joint.z[row + state]
             reading = block.voltage[cell] if block.missed == 0 else math.nan
-            centre, std, inverted = x[0], math.sqrt(max(joint.P[row, row], 0.0)), False
+            centre, std, inverted, slope = x[0], math.sqrt(max(joint.P[row, row], 0.0)), False, math.inf
             if not math.isnan(reading) and (self.blind[own] or self.lost[own]):
                 inverted = self.blind[own] and block.resting
                 if inverted:
-                    centre = self.invert(reading, temperature)
+                    centre, slope = invert(system, x, reading, temperature)
                 elif self.blind[own] or std > _UNSURE:
                     P, prior = joint.P[row : row + len(x), row : row + len(x)], 1e6 if self.blind[own] else std * std
                     centre, std = system.locate(x, P, current, temperature, reading, prior)
@@ -50,34 +52,35 @@ class FilteredCells(Member):
                 self.blind[own] = self.lost[own] = False
             expected = block.predicted[cell] = system.voltage(x, current, temperature)
             if inverted:
-                self.start_covariance(joint.P, row)
+                start_covariance(system, joint.P, row, min(slope, system.H[0]) if self.safeguards else system.H[0])
                 expected = math.nan  # The reading is used up.
             elif self.safeguards and (std > _UNSURE or centre != x[0]):
-                expected = system.across(x, current, temperature, centre, std)
+                expected = self.regress(current, temperature, centre, std)
             block.innovation[cell], joint.miss[cell] = reading - block.predicted[cell], reading - expected
             joint.resistance[cell], joint.R[cell] = system.model.gradient[len(system.model.jacobian)], system.R
             for state in range(len(x)):
                 joint.H[row + state] = system.H[state]
 
-    def invert(self, voltage: float, temperature: float) -> float:
-        """The SOC at which a rested cell has this voltage, by bisection."""
-        self.x[0], step = 0.5, 0.25
-        while step > 1e-15:
-            self.x[0] += -step if self.system.voltage(self.x, 0.0, temperature) > voltage else step
-            step /= 2
-        return float(self.x[0])
+    def regress(self, current: float, temperature: float, centre: float, std: float) -> float:
+        """The voltage on the straight line that best fits the curve for an SOC of `centre`, give or take `std`.
 
-    def start_covariance(self, P: Vector, row: int) -> None:
-        """An inverted SOC is off by the voltage's error over the OCV's slope, though by no more than a blind guess."""
-        H, variance = self.system.H, self.system.R
-        for state in range(1, len(H)):
-            variance += H[state] ** 2 * P[row + state, row + state]
-        gain = math.sqrt(P[row, row] / variance)
-        if gain * H[0] > 1.0:
-            gain = 1.0 / H[0]
-        P[row, row] = gain * gain * variance
-        for other in range(row + 1, row + len(H)):
-            P[row, other] = P[other, row] = -gain * H[other - row] * P[other, other]
+        It leaves the line's slopes in H, and adds its misfit to R. Three points, weighted 1 : 4 : 1, stand for the
+        Gaussian. Without the misfit, a bend at the edge of a plateau would pass for a slope all along it.
+        """
+        system, x, soc, reach = self.system, self.x, self.x[0], math.sqrt(3) * std
+        low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
+        below = above = voltage = 0.0
+        for point in range(3):  # The centre comes last, so that the rest of H is taken there.
+            x[0] = low if point == 0 else high if point == 1 else centre
+            below, above, voltage = above, voltage, system.voltage(x, current, temperature)
+        x[0] = soc
+        slope = (above - below) / (high - low) if high > low else system.H[0]
+        for state in range(1, len(system.model.leads)):
+            system.H[state] += system.model.leads[state] * (slope - system.H[0])
+        bend = below + slope * (centre - low) - voltage
+        system.H[0] = slope
+        system.R += _ECHOES * 2 * bend * bend / 9
+        return float(voltage + bend / 3 + slope * (soc - centre))
 
     def update(self, block: "StringEkf") -> None:
         system, joint, x = self.system, block.joint, self.x

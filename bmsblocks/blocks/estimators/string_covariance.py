@@ -89,10 +89,14 @@ class Joint(Part):
                 W[taken, i] = 0.0
             taken += 1
         for k in range(0, taken, 4):
+            w0, w1, w2, w3 = W[k], W[k + 1], W[k + 2], W[k + 3]
             for i in range(n):
-                a, b, c, d = W[k, i], W[k + 1, i], W[k + 2, i], W[k + 3, i]
-                for j in range(n):
-                    P[i, j] -= (a * W[k, j] + b * W[k + 1, j]) + (c * W[k + 2, j] + d * W[k + 3, j])
+                a, b, c, d, row = w0[i], w1[i], w2[i], w3[i], P[i]
+                for j in range(min(n, (i | 3) + 1)):  # The lower triangle, rounded up to whole vectors of 4.
+                    row[j] -= (a * w0[j] + b * w1[j]) + (c * w2[j] + d * w3[j])
+        for i in range(n):
+            for j in range(i):
+                P[j, i] = P[i, j]
 
     def predict(self) -> None:
         """P = (F - G e') P (F - G e')' + diag(q), in one pass that keeps it exactly symmetric."""

@@ -29,7 +29,8 @@ class StringEkf(Block):
     take the noise over the curve's slope. A NaN voltage leaves out that cell's reading; a NaN current, all of them.
 
     Without `safeguards` this is Algorithm 1 of Safi, "On State of Charge Estimation Accuracy for Battery Cells
-    Connected in Series". They add the current noise w to the voltages, and guard against the OCV's bends as `ekf` does.
+    Connected in Series". They let the voltages see the current noise w, look along the whole OCV curve when a guess
+    may be far off, and take the curve's slope over the SOC's uncertainty, at the start as well.
     """
 
     cells: tuple[Repeated, ...] = Param("", "The filter's models, listed as in series_string")
@@ -92,7 +93,7 @@ class StringEkf(Block):
         """The current's noise is the joint estimate's business, so a cell's own system has none."""
         given, error = self.voltage_noise, cell.error
         noise = math.hypot(given or 0, error.noise) if error else given or 0.005
-        return System(model_of(cell, self.dt), [], error, noise, 0.0, 0.0)
+        return System(model_of(cell, self.dt), [], error, noise, 0.0, 0.0, self.dt)
 
     def output(self) -> None:
         joint, bias = self.joint, len(self.joint.z) - 2

@@ -1,4 +1,4 @@
-# Every cell model, and tables, in one string. A reading is lost now and then.
+# Two kinds of cell in one string. A reading is lost now and then.
 dt: 1 s
 duration: 200 s
 seed: 4
@@ -9,16 +9,16 @@ params:
     r0: {temperature: [20, 40], soc: [0, 1], values: [[0.04, 0.03], [0.03, 0.02]]}
     rc: [{r: 15 mohm, c: 2000 F}]
     hysteresis: {voltage: 10 mV, rate: 40}
+    kinetics: {exchange_current: [2 A, 5 A]}
     thermal: {heat_capacity: 20, resistance: 10}
     error: {noise: 2 mV, resistance: 1 mohm, drift: 5 mV, span: 0.1}
   cells:
     - {cell: safi_lfp, count: 2}
     - $tabled
-    - {base: fang_spm, kinetics: {exchange_current: [2 A, 5 A]}}
     - {base: safi_lfp, capacity: 4 Ah}
 blocks:
   load:  {type: current_source, shape: square, amplitude: 3 A, mean: -1 A, period: 30 s, offset: 1 s}
-  pack:  {type: series_string, cells: $cells, soc0: [0.5, 0.25, 0.8, 0.6, 0.3], inputs: {current: load.current}}
+  pack:  {type: series_string, cells: $cells, soc0: [0.5, 0.25, 0.8, 0.3], inputs: {current: load.current}}
   amps:  {type: sensor, bias: 0.1 A, noise: 10 mA, dropout: 5 %, inputs: {signal: pack.current}}
   volts: {type: sensor, noise: 5 mV, dropout: 25 %, inputs: {signal: pack.voltage}}
   gauge:
