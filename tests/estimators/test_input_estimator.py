@@ -128,6 +128,7 @@ def test_an_impossible_reading_is_limited_and_told(simulate, feed):
         ([linear()] * 3, {}, "has 3 values for 2 voltages"),
         (linear(), {"soc0": [0.1, 0.2, 0.3]}, "has 3 values for 2 voltages"),
         ([linear(), linear() | {"rc": []}], {}, "differ in their states"),
+        (["norouzi_lco1", "safi_lfp"], {}, "differ in their states"),
         (linear(), {"inputs": {"known_current": ["v.out"] * 3}}, "known_current: has 3 values"),
     ],
 )

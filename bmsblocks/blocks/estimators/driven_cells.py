@@ -27,8 +27,10 @@ class DrivenCells(Part):
 
     def __init__(self, cells: Sequence[Cell], resistors: Vector, voltage_noise: float | None, dt: float) -> None:
         self.models, self.resistors = [model_of(cell, dt) for cell in cells], resistors
-        if len({len(model.jacobian) for model in self.models}) > 1:
-            raise ParameterError("cell", "the cells differ in their states", "give each as many RC pairs as the rest")
+        forms = {(type(model), len(model.jacobian), model.pairs) for model in self.models}
+        if len(forms) > 1 or len({cell.hysteresis is None for cell in cells}) > 1:
+            raise ParameterError("cell", "the cells differ in their states", "give all the same RC pairs and sections")
+        self.count = len(cells)  # As data, so that the compiler does not write out a loop over the cells for each one.
         errors = [cell.error for cell in cells]
         self.noise = np.array([math.hypot(voltage_noise or 0, e.noise) if e else voltage_noise or 5e-3 for e in errors])
         self.load_noise = np.array([error.resistance if error else 0.0 for error in errors])
@@ -101,7 +103,7 @@ class DrivenCells(Part):
         """Advance z, holding d, and make P = F P F' + Q."""
         F, each = self.F, len(self.H) - 1
         states = len(self.models[0].jacobian)
-        for cell in range(len(self.known)):
+        for cell in range(self.count):
             model, first = self.models[cell], self.first(cell)
             soc = z[first]
             model.step(z[first:], z[len(z) - 1] + self.known[cell], self.temperature[cell])

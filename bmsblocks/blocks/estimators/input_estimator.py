@@ -75,12 +75,12 @@ class InputEstimator(Block):
         z, P, cells, d = self.z, self.P, self.cells, len(self.z) - 1
         _hold(cells.known, self.known_current)
         _hold(cells.temperature, self.temperature)
-        for cell in range(len(self.voltage)):
+        for cell in range(cells.count):
             if not self.placed[cell] and math.isfinite(self.voltage[cell]):
                 cells.place(z, cell, self.voltage[cell])
                 self.placed[cell] = True
         measured = False
-        for cell in range(len(self.voltage)):
+        for cell in range(cells.count):
             if math.isfinite(self.voltage[cell]):
                 if measured:
                     self.correct(cell)
@@ -93,7 +93,7 @@ class InputEstimator(Block):
         most = _MOST_C * self.one_c
         self.limited += measured and abs(z[d]) >= most
         self.current, self.current_std = self.confine(d, -most, most)
-        for cell in range(len(self.voltage)):
+        for cell in range(cells.count):
             self.soc[cell], self.soc_std[cell] = self.confine(cells.first(cell), 0.0, 1.0)
 
     def update(self) -> None:

@@ -2,7 +2,7 @@ version: 1
 title: Current and SOC from voltage alone, through a drive (Norouzi)
 description: >-
   The resistor's drop is added outside the cell block, so that a recorded log can be swapped in for the cell, as
-  `bmsblocks reproduce norouzi --log FILE` does.
+  bmsblocks reproduce norouzi --log FILE does.
 dt: 1 s
 duration: 2 h
 seed: 1

@@ -1,8 +1,8 @@
 version: 1
 title: Follow capacity and resistance through a cell's life (Saber)
 description: >-
-  A cell is cycled as NASA cycled its own, and ages. The gauge knows only the new cell. `bmsblocks reproduce saber
-  --data FOLDER` swaps one of NASA's cells into this same diagram.
+  A cell is cycled as NASA cycled its own, and ages. The gauge knows only the new cell. The command bmsblocks reproduce saber
+  --data FOLDER swaps one of NASA's cells into this same diagram.
 dt: 10 s
 duration: 20 d
 seed: 1
