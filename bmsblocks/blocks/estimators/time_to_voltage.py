@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
-from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, Vector
 from bmsblocks.engine.values import ParameterError
 
@@ -14,7 +14,7 @@ NAN = math.nan
 _STRIDES = 21  # Of 1 s, 2 s, 4 s and so on: 24 days in all.
 
 
-class TimeToVoltage(Block):
+class TimeToVoltage(TakesLiveCircuit):
     """Predict how long the present current can go on: the t at which voltage(soc + i t / Q, i) reaches the limit.
 
     The limit is `v_min` while discharging and `v_max` while charging; an empty or a full cell also ends the time.
@@ -28,11 +28,6 @@ class TimeToVoltage(Block):
     soc: float = Input("1", "The estimated state of charge")
     current: float = Input("A", "Positive charges; through a NaN the last one is held")
     temperature: float = Input("degC", "The cell's temperature; 25 degC until there is one", default=NAN)
-    r0: float = Input("ohm", "A live value, as from RLS, to replace the cell's; NaN keeps the last", default=NAN)
-    r1: float = Input("ohm", "The same for the first RC pair", default=NAN)
-    c1: float = Input("F", "Its capacitance", default=NAN)
-    r2: float = Input("ohm", "The same for the second RC pair", default=NAN)
-    c2: float = Input("F", "Its capacitance", default=NAN)
     remaining: float = Output("s", "The time to the limit; 0 beyond it", initial=NAN)
 
     x: Vector = Scratch()  # The model's state now,
@@ -43,13 +38,9 @@ class TimeToVoltage(Block):
     def setup(self) -> None:
         if self.v_min >= self.v_max:
             raise ParameterError("v_min", "is not below v_max", "swap them")
+        # One for each stride, and the last for a turn.
         self.models = [model_of(self.cell, dt) for dt in (*2.0 ** np.arange(_STRIDES), self.dt)]
-        for number in (1, 2):
-            ports = self.given & {f"r{number}", f"c{number}"}
-            if len(ports) == 1:
-                raise ParameterError("inputs", f"r{number} and c{number} go together", "wire both")
-            if ports and self.models[0].pairs < number:
-                raise ParameterError("cell", f"has no RC pair {number} for r{number} to change", "add one")
+        self.check_live_pairs(self.models[0].pairs)
         self.x, self.reached, self.trial = (self.models[0].at_rest(0.5) for _ in range(3))
         self.tuned = np.zeros((2, 2))
         self.load, self.held_temperature = 0.0, ROOM_TEMPERATURE

@@ -32,7 +32,9 @@ def one_pair(runs: int = RUNS) -> Section:
             curves[noise, method] = found
             for name, reference in zip(TRUTH, map(Decimal, references.split()), strict=True):
                 rounding = 0.5 * 10.0 ** int(reference.as_tuple().exponent)
-                most = (float(reference) + rounding) / 100 + 3 * found[name].standard_error
+                # Capped, or one diverging run would widen its own limit.
+                scatter = min(3 * found[name].standard_error, 0.1 * float(reference) / 100)
+                most = (float(reference) + rounding) / 100 + scatter
                 what = f"{name}, {noise_label(noise)}, {method}"
                 claims.append(Claim(what, "%", found[name].mean, _thesis(noise, name), most=most))
     for noise in _REFERENCE[False]:
@@ -45,7 +47,7 @@ def one_pair(runs: int = RUNS) -> Section:
         "The thesis gives neither its load, its OCV curve nor its SOC. Ours is an hour of random 1 s steps between"
         " -0.6 and 0 A from 80 %. Unless the OCV is removed, its slope there sets the errors of r1 and c1.",
         "The limits are the figures of a separate NumPy implementation with the exact covariance, plus half their last"
-        " digit and three standard errors of our mean.",
+        " digit and three standard errors of our mean, but at most a tenth of the figure.",
     ]
     panels = {label: found for (noise, label), found in curves.items() if noise == 1e-4}
     plot = _curves(panels, "at 100 µV")
