@@ -1,0 +1,105 @@
+"""Fang's paper: the SOC of a cell whose capacity and resistance are not known."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bmsblocks.api.diagram import load
+from bmsblocks.api.result import Result
+from bmsblocks.cells.cell import load_cell
+from bmsblocks.engine.simulation import Mode
+from bmsblocks.report.figures import TRUTH, colour, dress, figure
+from bmsblocks.studies.claims import Claim, Data, Reproduction, Section
+
+CITATION = (
+    'H. Fang, Y. Wang, Z. Sahinoglu, T. Wada and S. Hara, "State of Charge Estimation for Lithium-ion Batteries: An '
+    'Adaptive Approach", 2014'
+)
+_EXACT, _COMPARED = "papers/fang_example2", "papers/fang_example3"
+_CELL = "panasonic_18650pf"
+_GAUGES = {"adaptsoc": "AdaptSoC", "ekf": "EKF", "counter": "Coulomb counting"}
+
+
+def reproduce(data: Data) -> Reproduction:
+    real = []
+    for log in data.logs:
+        data.progress(f"fang: {log.name}")
+        real.append(measured(log))
+    data.progress("fang: simulated cells")
+    left_out = [] if real else ["AdaptSoC on a real cell: give a Panasonic 18650PF drive cycle with --log."]
+    return Reproduction(CITATION, [exact_model(), simulated(), *real], left_out)
+
+
+def exact_model(runs: int = 50, seconds: int = 4000, mode: Mode = "compiled") -> Section:
+    # A separate NumPy implementation gives about 2e-5 and 7e-4. Each limit is the most that rounds to those.
+    cases = {
+        "10 iterations": ({"iterations": 10}, 2.5e-5),
+        "1 iteration": ({"iterations": 1}, 7.5e-4),
+        "1 iteration, with safeguards": ({"iterations": 1, "gauge.safeguards": True}, 7.5e-4),
+    }
+    claims, drawn, cell = [], figure(3), load_cell("fang")
+    soc_axes, capacity_axes, r0_axes = drawn.subplots(1, 3)
+    for index, (name, (changes, limit)) in enumerate(cases.items()):
+        diagram = load(_EXACT, set={"duration": seconds, **changes})
+        results = [diagram.run(mode, run=n) for n in range(runs)]
+        worst = float(np.mean([result.metrics["score"]["max"] for result in results]))
+        claims.append(Claim(f"{name}: worst SOC error after the first minute", "%", worst, most=limit))
+        shown, style = results[0], {"color": colour(index), "linewidth": 1.6 - 0.4 * index}
+        error = np.sqrt(np.mean([(result["gauge.soc"] - result["cell.soc"]) ** 2 for result in results], axis=0))
+        soc_axes.plot(shown.time[1:], 100 * error[1:], label=name, **style)
+        capacity_axes.plot(shown.time[1:], shown["gauge.capacity"][1:], **style)
+        r0_axes.plot(shown.time[1:], 1000 * shown["gauge.r0"][1:], **style)
+    capacity_axes.axhline(cell.capacity, color=TRUTH, linewidth=0.6, label="true")
+    r0_axes.axhline(1000 * cell.r0.at(0.5), color=TRUTH, linewidth=0.6, label="true")
+    dress(soc_axes, "SOC error, rms over the runs", "points", "time (s)")
+    dress(capacity_axes, "Capacity, in one run", "Ah", "time (s)")
+    dress(r0_axes, "Resistance, in one run", "mohm", "time (s)")
+    soc_axes.set_yscale("log")
+    soc_axes.set_ylim(bottom=1e-6)  # Room for the legend.
+    for axes in drawn.axes:
+        axes.set_xscale("log")
+    note = (
+        "The paper only plots this, so the limits come from a separate NumPy implementation. Ours is the mean of "
+        f"{runs} runs. The paper gives no first guesses for the capacity and the resistance; ours are 9 % and 20 % low."
+    )
+    return Section("Example 2: a cell that follows the model", _EXACT, claims, [note], [drawn])
+
+
+def simulated() -> Section:
+    result = load(_COMPARED).run()
+    note = (
+        f"The paper's cell is not public and its true SOC was not known. Here its load drives a simulated {_CELL}. "
+        "AdaptSoC's limit is the counter's error, since the paper finds it the better of the two."
+    )
+    return _compared("Example 3 on a simulated cell", result, note, most=result.metrics["counter_score"]["rmse"])
+
+
+def measured(log: Path) -> Section:
+    swap = {"cell": {"type": "replay", "file": log, "soc0": 1, "cell": _CELL}, "amps": "bypass", "volts": "bypass"}
+    result = load(_COMPARED, set={"guess": 1 - 0.063, "duration": None}, swap=swap).run()
+    note = (
+        "The true SOC is the cycler's count, so the counter keeps its first error and no more. The paper's load has a "
+        "mean of 0. A drive's does not, and AdaptSoC, with one resistance, takes the slow polarisation for lost charge."
+    )
+    return _compared(f"Example 3 on a real cell: {log.name}", result, note)
+
+
+def _compared(title: str, result: Result, note: str, most: float = np.inf) -> Section:
+    claims, drawn, minutes = [], figure(3), result.time / 60
+    soc_axes, error_axes = drawn.subplots(1, 2)
+    soc_axes.plot(minutes, 100 * result["cell.soc"], color=TRUTH, linewidth=2, label="true")
+    for index, (block, name) in enumerate(_GAUGES.items()):
+        limit = most if block == "adaptsoc" else np.inf
+        claims.append(Claim(f"{name}: SOC RMSE", "%", result.metrics[f"{block}_score"]["rmse"], most=limit))
+        soc_axes.plot(minutes, 100 * result[f"{block}.soc"], color=colour(index), linewidth=1, label=name)
+        error_axes.plot(minutes, 100 * (result[f"{block}.soc"] - result["cell.soc"]), color=colour(index), linewidth=1)
+    for block in ("adaptsoc", "ekf"):
+        misses = (result[f"{block}.voltage"] - result["cell.voltage"])[result.time >= 60]
+        what = f"{_GAUGES[block]}: RMSE of the predicted voltage, after the first minute"
+        claims.append(Claim(what, "V", float(np.sqrt(np.nanmean(misses**2)))))
+    claims.append(Claim("AdaptSoC: final capacity", "Ah", result["adaptsoc.capacity"][-1]))
+    claims.append(Claim("The capacity in the cell file", "Ah", load_cell(_CELL).capacity))
+    dress(soc_axes, "SOC", "%", "time (min)")
+    dress(error_axes, "SOC error", "points", "time (min)")
+    given = "AdaptSoC is given only the OCV curve, and starts from its default guesses of the capacity and resistance."
+    return Section(title, _COMPARED, claims, [given, note], [drawn])
