@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 import bmsblocks
 from bmsblocks.cells.cell import load_cell
 
-STEPS, SHORT = 36_000, 3600
+STEPS, SHORT = 200_000, 3600  # The compiled run is long, so that its fixed start does not count as steps.
 CURRENT_NOISE, VOLTAGE_NOISE = 0.1, 0.005
 
 

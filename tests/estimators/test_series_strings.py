@@ -175,6 +175,12 @@ def test_a_load_at_the_first_reading_gets_a_notice(simulate):
     assert "set rested: false" in simulate(blocks | {"load": {"type": "current_source", "mean": -3}}, 3).notices[0]
 
 
+def test_a_bias_that_no_voltage_shows_gets_a_notice(simulate):
+    flat = {"capacity": 2, "ocv": {"soc": [0, 1], "voltage": [3.3, 3.3]}, "r0": 0}
+    assert "cannot be observed" in simulate(string(flat, 0.5, rested=False), 100).notices[0]
+    assert simulate(string(flat | {"r0": 0.1}, 0.5, rested=False), 100).notices == []
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

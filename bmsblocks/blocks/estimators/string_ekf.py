@@ -16,6 +16,7 @@ from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.values import ParameterError
 
 _MAX_STATES = 4000  # A turn then takes seconds, and the covariance 128 MB.
+_MOST_INTERPRETED = 16  # The mode auto counts blocks, and does not know that this one's work grows as cells^3.
 _MARGIN = 0.05  # How far an SOC may pass 0 and 1 inside the filter.
 
 
@@ -66,7 +67,7 @@ class StringEkf(Block):
             cause = "a rested string's bias is its first current reading"
             raise ParameterError("current_bias_std0", cause, "remove it, or add rested: false")
         self.current_std = self.one_c / 300 if self.current_noise is None else self.current_noise
-        bias_std = self.one_c / 30 if self.current_bias_std0 is None else self.current_bias_std0
+        self.bias_std0 = self.one_c / 30 if self.current_bias_std0 is None else self.current_bias_std0
 
         guesses = for_each_cell("soc0", np.array([0.5]) if self.soc0 is None else self.soc0, self.cells)
         members, states, stds = [], [], []
@@ -80,7 +81,9 @@ class StringEkf(Block):
         if len(stds) > _MAX_STATES:
             cause = f"have {len(stds):,} states in all, and one filter takes {_MAX_STATES:,}"
             raise ParameterError("cells", cause, "split the string among several filters")
-        variances = np.square([*stds, self.current_std if self.rested else bias_std, 0.0])
+        if count > _MOST_INTERPRETED:
+            self.notice(f"{count} cells take very long unless compiled; to be sure of that, choose the mode compiled")
+        variances = np.square([*stds, self.current_std if self.rested else self.bias_std0, 0.0])
         z, sizes = np.concatenate([*states, [0.0, 0.0]]), list(map(len, states))
         self.members, self.joint = Members(members), Joint(z, variances, sizes, noisy_drop=self.safeguards)
         self.joint.q[-2] = self.current_bias_walk**2 * self.dt / 3600
@@ -138,3 +141,5 @@ class StringEkf(Block):
         if abs(self.first_current) > self.one_c / 5:
             taken = f"the first current, {self.first_current:.3g} A, was taken for the sensor's bias"
             self.notice(f"{taken}; if the string was under load then, set rested: false")
+        if not self.rested and self.current_bias_std > 0.9 * self.bias_std0 > 0:
+            self.notice("current_bias cannot be observed in this run, and is little better than its first guess")

@@ -32,7 +32,7 @@ def _string(flat: int, steep: int, most: int, **changes: object) -> Diagram:
 def bias(runs: int = 10, cells: int = 10) -> Section:
     starts: dict[str, dict[str, object]] = {
         "From the first reading, at rest": {},
-        "From a guess of 0 A, under load": {"gauge.rested": False, "gauge.current_bias_std0": 1, "load.mean": -0.3},
+        "From a guess of 0 A": {"gauge.rested": False, "gauge.current_bias_std0": 1},
     }
     claims, drawn = [], figure(3)
     for index, (axes, (start, changes)) in enumerate(zip(drawn.subplots(1, 2), starts.items(), strict=True)):
@@ -75,5 +75,6 @@ def lengths(runs: int = 80, strings: Sequence[tuple[int, int]] = tuple(_THESIS))
         "error. The thesis's figures are standard deviations; its errors also have a mean, from its model's misfit.",
         "The plant is the filter's own model, not a physics simulator; the OCV curve is a stand-in with the thesis's "
         "slopes; and the load is a synthetic drive with a mean of 0, not FTP-75. So expect its trends, not its digits.",
+        "The filter has its safeguards on. Without them it is the thesis's, whose start can be far too sure of itself.",
     ]
     return Section("More cells, and one on the steep part of the curve", DIAGRAM, claims, differences, [drawn])
