@@ -74,6 +74,7 @@ class ModelError(Record):
     span: float = Param("1", "The share of the capacity that passes before the drift is forgotten", gt=0)
     gain: float = Param("1", "The share by which all overpotentials may be off, in the same way", default=0.0, ge=0)
     load: float = Param("A", "The usual mean current, which a cell in mid-use has been carrying", default=0.0, le=0)
+    slow: float = Param("1", "The share by which slow pairs may be off, away from that load", default=0.0, ge=0)
 
 
 class Cell(Record):

@@ -43,6 +43,7 @@ class Circuit(CellModel):
         self.efficiency, self.rate = cell.efficiency, cell.hysteresis.rate if cell.hysteresis else 0.0
         self.pairs, self.nominal = len(cell.rc), np.array([1.0, *(table.at(0.5) for table in lagged)])
         self.scale = np.ones_like(self.nominal)
+        self.slow[1 : 1 + self.pairs] = [tau / (tau + _SWING) for tau in self.taus]
         self.jacobian[0, 0] = 1.0
         self.set_period(dt)
 
@@ -75,6 +76,8 @@ class Circuit(CellModel):
         steps = max(1.0 - x[0], 0.0) * self.parameters[CAPACITY] / (-load * self.hours)
         for pair in range(len(self.decay)):
             x[1 + pair] = load * (1.0 - self.decay[pair] ** steps)
+        if len(self.jacobian) > 1 + len(self.decay):
+            x[1 + len(self.decay)] = 2.0 * math.exp(-self.rate * max(1.0 - x[0], 0.0)) - 1.0
 
     def step(self, x: Vector, current: float, temperature: float) -> None:
         n, pairs = len(self.jacobian), len(self.decay)

@@ -26,6 +26,7 @@ class CellModel(Part):
     jacobian: Vector = Scratch()  # Of the last step: n rows.
     gradient: Vector = Scratch()  # Of the last voltage.
     leads: Vector = Scratch()  # How far a unit of each state shifts the SOC at which the curves are read.
+    slow: Vector  # For each state, from 0 to 1: how far it is a current's mean over minutes.
     open_circuit: float  # The OCV at the last voltage.
     drift: float  # The standard deviation there of the model's lasting voltage error.
 
@@ -34,6 +35,7 @@ class CellModel(Part):
         self.jacobian = np.zeros((states, states + 1 + len(parameters)))
         self.gradient = np.zeros(states + 1 + len(parameters))
         self.leads = np.zeros(states)
+        self.slow = np.zeros(states)
         self.open_circuit = self.drift = 0.0
 
     def at_rest(self, soc: float) -> Vector:

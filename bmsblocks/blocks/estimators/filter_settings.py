@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.past_load import PastLoad
 from bmsblocks.blocks.estimators.system import CURRENT_BIAS, System, Unknown
 from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.model import CellModel
@@ -53,15 +54,17 @@ class FilterSettings(Block):
         self.system = System(model, self.unknowns, error, voltage_noise, self.current_std, idle, self.dt)
         self.system.q[0] = self.soc_walk**2 * self.dt / 3600
         if "r0" in self.estimate or "r0" in self.given:
-            self.system.gain = 0.0  # It would compete for the same evidence.
+            self.system.error.gain = 0.0  # It would compete for the same evidence.
 
-        self.past_load, unrest = 0.0, model.unrest(_given(self.rc0_std, one_c / 2))
-        if error and self.rc0_std is None:
-            # A cell that has rested after all is within 2.5 sigma of this.
-            self.past_load, unrest = error.load, model.unrest_in_use(max(one_c / 8, -0.4 * error.load), one_c / 2)
+        load, unrest = 0.0, model.unrest(_given(self.rc0_std, one_c / 2))
+        if error and error.load and self.rc0_std is None:
+            load, unrest = error.load, model.unrest_in_use(one_c / 8, one_c / 2)
+        self.past = PastLoad(load, one_c, len(self.system.H), self.dt)
         states = model.at_rest(_given(self.soc0, 0.5))
         lasting = np.ones(len(self.system.H) - len(states) - len(self.unknowns))
         self.z = np.array([*states, *(unknown.nominal for unknown in self.unknowns), *0 * lasting])
+        if load:
+            model.settle(self.z, load)
         self.P = np.diag(np.square([self.soc0_std, *unrest, *(unknown.std for unknown in self.unknowns), *lasting]))
         self.rows = {unknown.name: row for row, unknown in enumerate(self.unknowns, len(states))}
 

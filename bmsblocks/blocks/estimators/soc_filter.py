@@ -7,6 +7,7 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.filter_settings import FilterSettings, Name
 from bmsblocks.blocks.estimators.kalman import correct, project, rescale, spread
+from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.engine.fields import Input, Output, Scratch, Vector
 from bmsblocks.engine.values import ParameterError
@@ -16,7 +17,7 @@ _MARGIN = 0.05  # How far the state may pass 0 and 1. Stopping it right there wo
 _UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
 
 
-class SocFilter(FilterSettings):
+class SocFilter(FilterSettings, TakesLiveCircuit):
     """A filter adds `correct` and `predict`, which move the estimate `z` and its covariance `P` along `self.system`."""
 
     type_name = ""
@@ -24,11 +25,6 @@ class SocFilter(FilterSettings):
     current: float = Input("A", "The measured current; NaN if there is none")
     voltage: float = Input("V", "The measured voltage; NaN if there is none")
     temperature: float = Input("degC", "The cell's temperature; 25 degC until there is one", default=NAN)
-    r0: float = Input("ohm", "A live value, as from RLS, to replace the cell's; NaN keeps the last", default=NAN)
-    r1: float = Input("ohm", "The same for the first RC pair", default=NAN)
-    c1: float = Input("F", "Its capacitance", default=NAN)
-    r2: float = Input("ohm", "The same for the second RC pair", default=NAN)
-    c2: float = Input("F", "Its capacitance", default=NAN)
 
     soc: float = Output("1", "The estimated state of charge, within 0..1", initial=NAN)
     soc_std: float = Output("1", "Its standard deviation", initial=NAN)
@@ -51,23 +47,14 @@ class SocFilter(FilterSettings):
             for output in (name, f"{name}_std"):
                 self.omit(output, f"add {name} to the filter's estimate list")
 
-        self.PH, self.is_fed = np.zeros_like(self.z), self.check_live_inputs(self.system.model.pairs)
-        self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > _UNSURE
-        if self.past_load:
-            self.system.model.settle(self.z, self.past_load)
-        self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
-        self.missed, self.unseen_load = 0, self.cell.capacity
-
-    def check_live_inputs(self, pairs: int) -> bool:
         if "r0" in self.given and self.r0_row:
             raise ParameterError("estimate", "has r0, which is also an input", "estimate it or wire it, not both")
-        for number in (1, 2):
-            wired = {f"r{number}", f"c{number}"} & self.given
-            if len(wired) == 1:
-                raise ParameterError("inputs", f"r{number} and c{number} go together", "wire both")
-            if wired and pairs < number:
-                raise ParameterError("cell", f"has no RC pair for r{number} to change", "add one, to start from")
-        return bool({"r0", "r1", "r2"} & self.given)
+        self.check_live_pairs(self.system.model.pairs)
+        self.PH, self.is_fed = np.zeros_like(self.z), bool({"r0", "r1", "r2"} & self.given)
+        self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > _UNSURE
+        self.past_load = self.past.usual  # Until the first reading.
+        self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
+        self.missed, self.unseen_load = 0, self.cell.capacity
 
     def restart(self) -> None:
         """Hear that `P` was changed from outside."""
@@ -98,6 +85,9 @@ class SocFilter(FilterSettings):
             if measured:
                 self.correct()
                 self.past_load = 0.0
+        if self.past.turns_left > 0 and self.missed == 0:
+            self.past.listen(self.z, self.P, self.held_current)
+            self.restart()
         self.constrain()
         self.publish()
 
@@ -127,8 +117,13 @@ class SocFilter(FilterSettings):
     def find(self) -> None:
         """Correct along the part of the OCV that this reading points to, however far the estimate is from it."""
         system, z, current, temperature = self.system, self.z, self.held_current, self.held_temperature
+        echoes, system.error.echoes = system.error.echoes, 1.0  # A first reading repeats none.
         prior = self.P[0, 0] if self.has_guess else 1e6
-        centre, std = system.locate(z, self.P, current, temperature, self.voltage, prior, self.past_load)
+        centre = std = 0.0
+        for attempt in range(2 if self.past_load else 1):
+            if attempt:
+                self.tie(centre)
+            centre, std = system.locate(z, self.P, current, temperature, self.voltage, prior, self.past_load)
         if not self.has_guess:
             z[0] = centre
         self.predicted, self.ocv = system.voltage(z, current, temperature), system.model.open_circuit
@@ -140,7 +135,16 @@ class SocFilter(FilterSettings):
             project(z, self.P, 0, centre)
             rescale(self.P, 0, max(std**2, min(self.P[0, 0], (2 * _UNSURE) ** 2)), self.PH)
         self.has_guess, self.lost, self.past_load = True, False, 0.0
+        system.error.echoes = echoes
         self.restart()
+
+    def tie(self, soc: float) -> None:
+        column = self.past.column
+        for i in range(len(column)):
+            column[i] = self.z[i]
+        column[0] = soc
+        self.system.model.settle(column, self.past.usual - self.past.std)
+        self.past.tie(self.z, self.P)
 
     def constrain(self) -> None:
         z = self.z

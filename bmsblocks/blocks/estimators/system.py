@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.lasting_error import STATES, LastingError
 from bmsblocks.cells.cell import ModelError
 from bmsblocks.cells.model import CellModel
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
 
 CURRENT_BIAS = "current_bias"
-_MEMORY = 30.0  # Seconds. The model also errs for about this long at a time, so those readings count as one.
 _HAIR = 0.02  # How far a real cell's ends may lie from its model's.
 _SPREAD = math.sqrt(3)  # In standard deviations; this far out, two points have a Gaussian's fourth moment too.
 
@@ -29,9 +29,7 @@ class Unknown:
 class System(Part):
     """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
 
-    z holds the model's states, then the unknowns, then, for a cell with a measured error, that error's lasting parts d
-    and g. Each has unit variance and is forgotten as charge passes. They add drift(soc) d + gain (v - ocv) g to the
-    voltage. Treating that error as white would make a filter believe that a thousand samples had averaged it away.
+    z holds the model's states, then the unknowns, then, for a cell with a measured error, those of `LastingError`.
 
     `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
     of w is G G' + diag(q).
@@ -59,15 +57,13 @@ class System(Part):
         names = (CURRENT_BIAS, *model.unknowns)
         self.columns = np.array([states + names.index(unknown.name) for unknown in unknowns], dtype=np.int64)
         self.least = np.array([unknown.least for unknown in unknowns])
-        size = states + len(unknowns) + (2 if error else 0)
+        size = states + len(unknowns) + (STATES if error else 0)
         self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
         self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
         self.R, self.costs = 0.0, np.zeros(65)
         self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
         self.idle_current = idle_current
-        self.load_variance = error.resistance**2 if error else 0.0
-        self.span, self.gain = (error.span, error.gain) if error else (1.0, 0.0)
-        self.echoes = max(_MEMORY / dt, 1.0)
+        self.error = LastingError(error, model, dt)
 
     def apply(self, z: Vector, reading: float) -> float:
         """Give the model the unknown parameters in z, and return the current less the unknown bias."""
@@ -99,10 +95,8 @@ class System(Part):
         resistance = gradient[states]
         self.R = self.voltage_variance + self.current_variance * resistance * resistance
         if len(z) > states + len(self.columns):
-            d, g = len(z) - 2, len(z) - 1
-            self.H[d], self.H[g] = self.model.drift, self.gain * (voltage - self.model.open_circuit)
-            voltage += self.H[d] * z[d] + self.H[g] * z[g]
-            self.R += self.load_variance * reading * reading + self.echoes * self.model.drift**2
+            voltage += self.error.voltage(z, self.H, self.model.drift, voltage - self.model.open_circuit, reading)
+            self.R += self.error.variance
         return voltage
 
     def locate(
@@ -130,7 +124,8 @@ class System(Part):
                     self.model.settle(z, load)
                 miss, variance = voltage - self.voltage(z, reading, temperature), self.R
                 for i in range(1, len(z)):
-                    variance += self.H[i] ** 2 * P[i, i]
+                    for j in range(1, len(z)):
+                        variance += self.H[i] * P[i, j] * self.H[j]
                 self.costs[point] = miss**2 / variance + math.log(variance) + (z[0] - soc) ** 2 / prior_variance
                 least = min(least, self.costs[point])
             total = first = second = 0.0
@@ -180,7 +175,4 @@ class System(Part):
                 self.F[row, states + unknown] = -jacobian[row, states] if column == states else jacobian[row, column]
             self.G[row] = jacobian[row, states] * current_std
         if len(z) > states + len(self.columns):
-            kept = math.exp(-abs(z[0] - soc) / self.span)
-            for row in range(len(z) - 2, len(z)):
-                z[row] *= kept
-                self.F[row, row], self.q[row] = kept, 1.0 - kept * kept
+            self.error.step(z, self.F, self.q, z[0] - soc)

@@ -12,7 +12,8 @@ from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
 from bmsblocks.logs.log import Floats
 
-_STEP = 5.0  # Kelvin between a table's rows; a straight line then follows an Arrhenius curve to 1 %.
+# Kelvin between a table's rows. A straight line then follows an Arrhenius curve to 1 %, which is steeper in the cold.
+_STEP, _COLD = 5.0, 15.0
 
 
 def rounded(value: float, digits: int = 4) -> float:
@@ -28,7 +29,7 @@ def rounded_table(soc: Floats, temperature: Floats, values: Floats, digits: int 
 def cell_of(solution: Solution) -> Cell:
     shape, knobs = solution.design.shape, solution.knobs
     pairs = [
-        RcPair(r=_table(solution, f"r{pair + 1}", "pair_activation"), tau=rounded(math.exp(knobs[f"tau{pair}"].number)))
+        RcPair(r=_resistance(solution, pair), tau=rounded(math.exp(knobs[f"tau{pair}"].number)))
         for pair in pair_order(solution)
     ]
     hysteresis = None
@@ -37,7 +38,7 @@ def cell_of(solution: Solution) -> Cell:
     return Cell(
         capacity=rounded(solution.design.rows.capacity, 5),
         ocv=shape.ocv or ocv_table(solution),
-        r0=_table(solution, "r0", "series_activation"),
+        r0=_resistance(solution, None),
         rc=tuple(pairs),
         hysteresis=hysteresis,
     )
@@ -52,14 +53,21 @@ def ocv_table(solution: Solution) -> Ocv:
     return Ocv(soc=solution.design.terms["ocv"].soc, voltage=np.round(solution.table("ocv")[0], 5))
 
 
-def _table(solution: Solution, name: str, activation: str = "") -> Table:
+def _table(solution: Solution, name: str) -> Table:
+    term = solution.design.terms[name]
+    return rounded_table(term.soc, np.round(term.levels, 1), solution.table(name))
+
+
+def _resistance(solution: Solution, pair: int | None) -> Table:
+    name = "r0" if pair is None else f"r{pair + 1}"
+    if not solution.design.shape.over_temperature:
+        return _table(solution, name)
     term, values, rows = solution.design.terms[name], solution.table(name), solution.design.rows
-    if activation not in solution.knobs:
-        return rounded_table(term.soc, np.round(term.levels, 1), values)
     # One row beyond the logs on each side, since a harder cycle runs warmer.
     seen = rows.temperature[~rows.slow] / _STEP
     temperature = _STEP * np.arange(round(seen.min()) - 1, round(seen.max()) + 2)
+    temperature = np.union1d(temperature, temperature[:-1][temperature[:-1] < _COLD] + _STEP / 2)
     between = hats(temperature, term.levels)
     values = np.column_stack([between.times(column) for column in values.T])
-    factor = arrhenius(solution.knobs[activation].number, temperature)
+    factor = np.asarray(arrhenius(solution.knobs, pair, temperature))
     return rounded_table(term.soc, temperature, values * factor[:, np.newaxis])

@@ -46,8 +46,12 @@ class Term:
         return slice(self.first, self.first + len(self.soc) * len(self.levels))
 
 
-def arrhenius(activation: float, temperature: Floats) -> Floats:
-    return np.exp(1000 * activation * (1 / (temperature + 273.15) - 1 / (ROOM_TEMPERATURE + 273.15)))
+def arrhenius(knobs: Knobs, pair: int | None, temperature: Floats) -> Floats | float:
+    """The factor on a pair's resistance, or with None on the series one."""
+    if (slope := knobs.get("activation_series" if pair is None else f"activation{pair}")) is None:
+        return 1.0
+    coldness = 1000 * (1 / (temperature + 273.15) - 1 / (ROOM_TEMPERATURE + 273.15))
+    return np.exp(coldness * (slope.number + knobs["activation_bend"].number * np.maximum(coldness, 0.0)))
 
 
 class Design:
@@ -100,14 +104,13 @@ class Design:
 
     def _signals(self, knobs: Knobs) -> dict[str, Floats]:
         rows = self.rows
-        series, paired = (
-            arrhenius(knobs[name].number, rows.temperature) if self.shape.over_temperature else 1.0
-            for name in ("series_activation", "pair_activation")
-        )
+        series = arrhenius(knobs, None, rows.temperature)
         signals = {"ocv": np.ones_like(rows.current), "offset": rows.slow * 1.0, "r0": series * rows.current}
         for pair in range(self.shape.pairs):
             lagged, left = rows.lag(math.exp(knobs[f"tau{pair}"].number))
-            signals[f"r{pair + 1}"] = paired * (lagged + left * knobs[f"lag{pair}"].by_row)
+            signals[f"r{pair + 1}"] = arrhenius(knobs, pair, rows.temperature) * (
+                lagged + left * knobs[f"lag{pair}"].by_row
+            )
         if self.shape.hysteresis:
             side, left = rows.hysteresis(math.exp(knobs["rate"].number))
             signals["hysteresis"] = side + left * knobs["side"].by_row

@@ -15,11 +15,11 @@ from bmsblocks.cells.fitting.traces import Trace
 from bmsblocks.cells.ocv import Ocv
 from bmsblocks.logs.log import Floats
 
-_SOC = np.array([0, 2, 5, 10, 15, 20, 25, 30, 50, 70, 90, 95, 98, 100]) / 100
+_SOC = np.array([0, 2, 5, 10, 15, 20, 25, 30, 35, 40, 50, 70, 80, 90, 95, 98, 100]) / 100
 _LASTING = 60  # Rows.
-_HAIR = 0.04  # Of SOC.
+_HAIR, _REACH = 0.04, 0.07  # Of SOC.
 # Allowances that a few logs cannot measure. The gain covers 5 K, some ageing, or another cell of the same type.
-_SPAN, _GAIN = 0.1, 0.1
+_SPAN, _GAIN, _SLOW = 0.1, 0.1, 0.5
 
 
 def model_error(traces: Sequence[Trace], ocv: Ocv) -> ModelError:
@@ -30,9 +30,16 @@ def model_error(traces: Sequence[Trace], ocv: Ocv) -> ModelError:
     groups = [[trace for trace, own in zip(traces, level_of, strict=True) if own == k] for k in range(len(levels))]
     drift = rounded_table(_SOC, np.round(levels, 1), np.array([_drift(group, ocv) for group in groups]), 2)
     noise, resistance = _quick(traces)
-    load = min(float(np.median([trace.current.mean() for trace in traces])), 0.0)
-    figures = {"noise": noise, "resistance": resistance, "span": _SPAN, "gain": _GAIN, "load": load}
+    load, churn = np.median([_discharge(trace) for trace in traces], axis=0).tolist()
+    figures = {"noise": noise, "resistance": resistance, "span": _SPAN * churn, "gain": _GAIN, "slow": _SLOW, "load": load}
     return ModelError(drift=drift, **{name: rounded(value, 2) for name, value in figures.items()})
+
+
+def _discharge(trace: Trace) -> tuple[float, float]:
+    """The mean current until the cell is emptiest, and how much charge flows to and fro for each Ah of it."""
+    current = trace.current[: int(np.argmin(trace.soc)) + 1]
+    load = min(float(current.mean()), 0.0)
+    return load, float(np.clip(np.abs(current).mean() / max(-load, 1e-9), 1.0, 5.0))
 
 
 def _lasting(trace: Trace) -> Floats:
@@ -52,7 +59,10 @@ def _drift(traces: Sequence[Trace], ocv: Ocv) -> Floats:
     seen = near.sum(axis=1) > min(5.0, near.sum(axis=1).max() / 2)
     local = np.maximum(np.sqrt(near[seen] @ error**2 / near[seen].sum(axis=1)), usual)
     beyond = np.abs(_SOC - np.clip(_SOC, soc.min(), soc.max()))  # Where no log went, the tables are guesses.
-    return np.asarray((2 + 2 / len(traces)) * np.interp(_SOC, _SOC[seen], local) + 0.2 * beyond)
+    # Under a heavier load, the collapse of a nearly empty cell begins sooner.
+    sooner = np.tril(np.exp((_SOC - _SOC[:, np.newaxis]) / _REACH))
+    spread = np.max(sooner * np.interp(_SOC, _SOC[seen], local), axis=1)
+    return np.asarray((2 + 2 / len(traces)) * spread + 0.2 * beyond)
 
 
 def _quick(traces: Sequence[Trace]) -> tuple[float, float]:

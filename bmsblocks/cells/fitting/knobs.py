@@ -87,12 +87,16 @@ def pair_knobs(rows: Rows, taus: list[float]) -> Knobs:
 
 def hysteresis_knobs(rows: Rows, rate: float) -> Knobs:
     zeros = np.zeros(len(rows.stretches))
+    # A much slower hysteresis would pass for a bend of the OCV in logs that only run from full to empty.
+    usual = Knob.single(rows, math.log(50.0), 0.5, math.log(2.0), math.log(1000.0))
     return {
-        "rate": Knob.single(rows, math.log(rate), 3.0, math.log(5.0), math.log(1000.0)),
+        "rate": replace(usual, value=np.log([rate])),
         "side": Knob(zeros, zeros, np.ones_like(zeros), -1.0, 1.0, rows.stretch),
     }
 
 
-def activation_knobs(rows: Rows) -> Knobs:
-    """Arrhenius slopes in thousands of kelvin; 2.5 is 21 kJ/mol, usual for a lithium-ion cell."""
-    return {name: Knob.single(rows, 2.5, 1.5, 0.0, 8.0) for name in ("series_activation", "pair_activation")}
+def activation_knobs(rows: Rows, pairs: int) -> Knobs:
+    """Arrhenius slopes in thousands of kelvin, 2.5 being 21 kJ/mol, and how they steepen in the cold."""
+    names = ["activation_series", *(f"activation{pair}" for pair in range(pairs))]
+    slopes = {name: Knob.single(rows, 2.5, 1.5, 0.0, 8.0) for name in names}
+    return slopes | {"activation_bend": Knob.single(rows, 0.0, 5.0, 0.0, 15.0)}

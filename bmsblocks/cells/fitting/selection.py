@@ -21,7 +21,7 @@ from bmsblocks.cells.fitting.placing import step_resistance
 from bmsblocks.cells.fitting.priors import FLOOR
 from bmsblocks.cells.fitting.solver import Solution, Solver
 
-MOST_PAIRS = 3
+MOST_PAIRS = 4
 _FAST = 3.0  # Seconds. A faster pair does so much within one row that the difference shows in a run at 1 s.
 _WORTHWHILE = 0.08  # The share of the model's squared error that a feature must remove.
 
@@ -44,7 +44,7 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
         if wish is not None or not getattr(best.design.shape, feature):
             continue
         # A few kelvin of self-heating gain little here, yet a harder cycle runs warmer. Keep a slope that is clear.
-        if feature == "over_temperature" and best.knobs["series_activation"].number > 0.5:
+        if feature == "over_temperature" and best.knobs["activation_series"].number > 0.5:
             continue
         progress(f"Trying a simpler circuit: {_SIMPLER[feature]}")
         starts = (solver.solve(shape, knobs, steps=1) for shape, knobs in _without(solver, best, feature))
@@ -87,7 +87,7 @@ def _richest(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str]
         taus = fastest * (slowest / fastest) ** np.linspace(low, high, shape.pairs)
         knobs = {"soc": soc} | pair_knobs(rows, taus.tolist())
         knobs |= hysteresis_knobs(rows, rate) if hysteresis else {}
-        return knobs | (activation_knobs(rows) if shape.over_temperature else {})
+        return knobs | (activation_knobs(rows, shape.pairs) if shape.over_temperature else {})
 
     progress("Finding each log's starting SOC")
     first = polish(solver, shape, start(0.2, 0.8, 50.0))
@@ -119,6 +119,8 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
     firsts = rows.stretch[np.searchsorted(rows.chain, full)]
     for pair in range(best.design.shape.pairs):
         knobs[f"lag{pair}"] = knobs[f"lag{pair}"].pinned(firsts, 0.0)
+    if "side" in knobs and solver.rows.slow.any():
+        knobs["side"] = knobs["side"].pinned(firsts, 1.0)
     return polish(solver, best.design.shape, knobs)
 
 
@@ -126,14 +128,15 @@ def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple
     """Starts for the circuit that lacks a feature."""
     shape, knobs = solution.design.shape, solution.knobs
     if feature != "pairs":
-        gone = {"hysteresis": ("rate", "side"), "over_temperature": ("series_activation", "pair_activation")}
-        kept = {name: knob for name, knob in knobs.items() if name not in gone.get(feature, ())}
+        gone = {"hysteresis": ("rate", "side"), "over_temperature": ("activation",)}
+        kept = {name: knob for name, knob in knobs.items() if not name.startswith(gone.get(feature, ()))}
         change: dict[str, Any] = {feature: False}
         yield replace(shape, **change), kept
         return
-    others = {name: knob for name, knob in knobs.items() if not name.startswith(("tau", "lag"))}
+    others = {name: knob for name, knob in knobs.items() if not name[-1].isdigit()}
+    kinds = [name[:-1] for name in knobs if name.endswith("0")]
     for pairs in combinations(range(shape.pairs), shape.pairs - 1):
-        renamed = {f"{kind}{new}": knobs[f"{kind}{old}"] for new, old in enumerate(pairs) for kind in ("tau", "lag")}
+        renamed = {f"{kind}{new}": knobs[f"{kind}{old}"] for new, old in enumerate(pairs) for kind in kinds}
         yield replace(shape, pairs=shape.pairs - 1), others | renamed
 
 
