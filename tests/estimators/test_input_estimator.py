@@ -100,6 +100,11 @@ def test_without_a_guess_it_starts_from_the_first_voltage_that_arrives(simulate,
     assert result["gauge.current"] == pytest.approx(0, abs=1e-4)
 
 
+def test_a_guess_from_the_voltage_is_doubted_by_what_an_unseen_load_would_drop(simulate):
+    result = simulate(driven(linear(), 0.25, soc0=None, soc0_std=0, rc0_std=0.5) | {"load": LOAD | {"amplitude": 0}}, 1)
+    assert result["gauge.soc_std"] == pytest.approx(0.5 * 0.3, abs=1e-5)
+
+
 def test_through_a_gap_it_holds_the_current_and_doubts_it_by_one_c(simulate, feed):
     gauge = estimator("v.out", linear(), soc0=0.5, soc0_std=0, rc0_std=0, voltage_noise=1e-9)
     result = simulate({"v": feed([3.45, *[np.nan] * 100], "V"), "gauge": gauge}, 101)
@@ -112,6 +117,12 @@ def test_a_cells_lasting_error_stays_in_the_doubt_about_its_soc(simulate):
     cell = linear(slope=0.5, capacity=0.1) | {"error": {"noise": 1e-4, "drift": 0.01, "span": 1e6}}
     result = simulate(driven(cell) | {"load": {"type": "current_source"}}, 1000)
     assert result["gauge.soc_std"][-1] == pytest.approx(0.01 / 0.5, rel=0.01)
+
+
+def test_a_doubt_about_the_resistance_is_a_doubt_about_the_current_that_a_resistor_shrinks(simulate):
+    cell = linear() | {"error": {"noise": 1e-9, "drift": 0, "gain": 0.1, "span": 1}}
+    result = simulate(driven(cell, 0.2, soc0_std=0, rc0_std=0), 1)
+    assert result["gauge.current_std"] == pytest.approx(0.1 * abs(result["cell.current"]) * 0.05 / 0.25)
 
 
 def test_an_impossible_reading_is_limited_and_told(simulate, feed):

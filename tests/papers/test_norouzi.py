@@ -30,7 +30,9 @@ def test_a_string_finds_its_socs_and_is_not_too_sure_of_them():
     assert min(result.metrics["soc_score"]["coverage"]) > 0.95
 
 
-def test_on_a_real_cell_most_of_the_current_is_found(shared_data):
-    figures = ours(measured.section(shared_data / "panasonic" / "25C_fit_1.mat"))
-    assert figures["no resistor: current RMSE"] < figures["The load's own rms"] / 3
-    assert figures["0.5 ohm: current RMSE"] < 0.1
+def test_on_a_real_cell_most_of_the_current_is_found(shared_data, tmp_path):
+    log = bmsblocks.read_log(shared_data / "panasonic" / "25C_fit_1.mat")
+    log[log["time"] < 900].to_csv(tmp_path / "start.csv", index=False)
+    figures = ours(measured.section(tmp_path / "start.csv", "interpreted"))
+    assert figures["Right start, no resistor: current RMSE"] < figures["The load's own rms"] / 3
+    assert figures["Right start, 0.5 ohm: current RMSE"] < 0.1

@@ -15,7 +15,7 @@ from bmsblocks.engine.values import ParameterError
 class DrivenCells(Part):
     """z holds each cell's states in turn, then the unknown current d. A cell carries d and its `known` current.
 
-    If a cell has a measured error, each cell's states end with that error's lasting part, as in the SOC filters.
+    If a cell has a measured error, each cell's states end with its two lasting parts, drift and gain, as in `System`.
     `voltage` leaves the gradient over the cell's own states and d in `H`, and the reading's variance in `R`.
     """
 
@@ -35,17 +35,18 @@ class DrivenCells(Part):
         self.noise = np.array([math.hypot(voltage_noise or 0, e.noise) if e else voltage_noise or 5e-3 for e in errors])
         self.load_noise = np.array([error.resistance if error else 0.0 for error in errors])
         self.spans = np.array([error.span if error else 1.0 for error in errors])
+        self.gains = np.array([error.gain if error else 0.0 for error in errors])
         self.known, self.temperature = np.zeros(len(cells)), np.full(len(cells), ROOM_TEMPERATURE)
-        each = len(self.models[0].jacobian) + any(errors)
+        each = len(self.models[0].jacobian) + 2 * any(errors)
         size = len(cells) * each + 1
         self.H, self.F, self.FP = np.zeros(each + 1), np.zeros((size, each + 1)), np.zeros((size, size))
         self.F[-1, -1], self.R = 1.0, 0.0
 
     def start(self, socs: Vector, soc_std: float, current_std: float) -> tuple[Vector, Vector]:
         """The estimate of rested cells, and its covariance."""
-        drift = np.ones(len(self.H) - 1 - len(self.models[0].jacobian))
-        states = [np.r_[model.at_rest(soc), 0 * drift] for model, soc in zip(self.models, socs, strict=True)]
-        stds = [np.r_[soc_std, model.unrest(current_std), drift] for model in self.models]
+        lasting = np.ones(len(self.H) - 1 - len(self.models[0].jacobian))
+        states = [np.r_[model.at_rest(soc), 0 * lasting] for model, soc in zip(self.models, socs, strict=True)]
+        stds = [np.r_[soc_std, model.unrest(current_std), lasting] for model in self.models]
         return np.append(states, 0.0), np.diag(np.append(stds, 0.0) ** 2)
 
     def first(self, cell: int) -> int:
@@ -55,23 +56,27 @@ class DrivenCells(Part):
     def voltage(self, z: Vector, cell: int) -> float:
         model, H, x = self.models[cell], self.H, z[self.first(cell) :]
         states, each, current = len(model.jacobian), len(H) - 1, z[len(z) - 1] + self.known[cell]
-        voltage = model.voltage(x, current, self.temperature[cell]) + self.resistors[cell] * current
+        voltage = model.voltage(x, current, self.temperature[cell])
         for state in range(states):
             H[state] = model.gradient[state]
         if each > states:
-            H[states] = model.drift
-            voltage += model.drift * x[states]
+            H[states], H[states + 1] = model.drift, self.gains[cell] * (voltage - model.open_circuit)
+            voltage += H[states] * x[states] + H[states + 1] * x[states + 1]
         H[each] = max(model.gradient[states] + self.resistors[cell], 1e-9)
         self.R = self.noise[cell] ** 2 + (self.load_noise[cell] * current) ** 2
-        return float(voltage)
+        return float(voltage + self.resistors[cell] * current)
 
-    def place(self, z: Vector, cell: int, voltage: float) -> None:
-        """Move a cell to the SOC at which it gives this voltage, by bisection."""
-        soc, step = self.first(cell), 0.25
-        z[soc] = 0.5
-        while step > 1e-7:
-            z[soc] += -step if self.voltage(z, cell) > voltage else step
-            step /= 2
+    def place(self, z: Vector, P: Vector, cell: int, voltage: float, load: float) -> None:
+        """Bisect for the SOC that gives this voltage at rest, and doubt it by as much as a `load` would move it."""
+        soc, low, high = self.first(cell), 1.0, 0.0
+        for stds in (-2.0, 2.0, 0.0):
+            z[soc], step = 0.5, 0.25
+            while step > 1e-7:
+                too_high = self.voltage(z, cell) + stds * load * self.H[len(self.H) - 1] > voltage
+                z[soc] += -step if too_high else step
+                step /= 2
+            low, high = min(low, z[soc]), max(high, z[soc])
+        P[soc, soc] += (max(high - z[soc], z[soc] - low) / 2) ** 2
 
     def bend(self, z: Vector, P: Vector, cell: int) -> float:
         """How far a cell's voltage leaves its tangent within two standard deviations of the SOC, as a current."""
@@ -111,13 +116,13 @@ class DrivenCells(Part):
                 for state in range(states):
                     F[first + row, state] = model.jacobian[row, state]
                 F[first + row, each] = model.jacobian[row, states]
-            if each > states:
-                F[first + states, states] = math.exp(-abs(z[first] - soc) / self.spans[cell])
-                z[first + states] *= F[first + states, states]
+            for row in range(states, each):
+                F[first + row, row] = math.exp(-abs(z[first] - soc) / self.spans[cell])
+                z[first + row] *= F[first + row, row]
         self.propagate(P)
-        if each > states:
-            for row in range(states, len(z) - 1, each):
-                P[row, row] += 1.0 - F[row, states] ** 2
+        for state in range(states, each):
+            for row in range(state, len(z) - 1, each):
+                P[row, row] += 1.0 - F[row, state] ** 2
 
     def propagate(self, P: Vector) -> None:
         F, FP, each, d = self.F, self.FP, len(self.H) - 1, len(P) - 1

@@ -31,7 +31,7 @@ class InputEstimator(Block):
     """
 
     cell: tuple[Cell, ...] = Param("", "The model: parameters, a cell file or a shipped cell's name")
-    soc0: Vector | None = Param("1", "The first guess; by default as if at rest at first", default=None, ge=0, le=1)
+    soc0: Vector | None = Param("1", "The first guess; by default right only at rest", default=None, ge=0, le=1)
     soc0_std: float = Param("1", "The first guess's standard deviation", default=0.1, ge=0, le=1)
     rc0_std: float | None = Param("A", "The load before the start: 0 if rested, 0.5 C by default", default=None, ge=0)
     series_resistance: Vector | None = Param("ohm", "A resistor that the voltage also spans", default=None, ge=0)
@@ -64,9 +64,8 @@ class InputEstimator(Block):
             raise ParameterError("series_resistance", cause, "add a resistor, or shorten dt")
         self.one_c = max(cell.capacity for cell in self.cell)
         self.soc, self.soc_std = np.zeros(count) + (0.5 if self.soc0 is None else self.soc0), np.zeros(count)
-        self.z, self.P = self.cells.start(
-            self.soc, self.soc0_std, self.one_c / 2 if self.rc0_std is None else self.rc0_std
-        )
+        self.load = self.one_c / 2 if self.rc0_std is None else self.rc0_std
+        self.z, self.P = self.cells.start(self.soc, self.soc0_std, self.load)
         self.PH, self.placed = np.zeros_like(self.z), np.full(count, self.soc0 is not None)
         self.was_measured, self.limited = True, 0
         self.first_bend, self.lasting = 0.0, max(_BEND_LASTS / self.dt, 1.0)
@@ -77,7 +76,7 @@ class InputEstimator(Block):
         _hold(cells.temperature, self.temperature)
         for cell in range(cells.count):
             if not self.placed[cell] and math.isfinite(self.voltage[cell]):
-                cells.place(z, cell, self.voltage[cell])
+                cells.place(z, P, cell, self.voltage[cell], self.load)
                 self.placed[cell] = True
         measured = False
         for cell in range(cells.count):

@@ -18,6 +18,7 @@ blocks:
   gauge:
     type: input_estimator
     cell: $model
+    soc0: 0.85
     series_resistance: $resistor
     inputs: {voltage: volts.reading, temperature: cell.temperature}
   current_score: {type: metrics, inputs: {estimate: gauge.current, truth: cell.current, std: gauge.current_std}}

@@ -17,7 +17,7 @@ blocks:
   known: {type: constant, value: 0.2 A}
   unknown:
     type: input_estimator
-    cell: {base: norouzi_lco1, error: {noise: 1 mV, resistance: 1 mohm, drift: 2 mV, span: 0.1}}
+    cell: {base: norouzi_lco1, error: {noise: 1 mV, resistance: 1 mohm, drift: 2 mV, gain: 2 %, span: 0.1}}
     series_resistance: 0.1 ohm
     inputs: {voltage: volts.reading, known_current: known.out, temperature: cell.temperature}
   rls: {type: ffrls, voltage_noise: 0.1 mV, inputs: {current: cell.current, voltage: first.out, ocv: cell.ocv}}

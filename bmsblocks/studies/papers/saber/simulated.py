@@ -11,8 +11,8 @@ _FFRLS = "papers/saber_ffrls"
 _TRUE = {"r0": (0.1, "ohm"), "r1": (0.04, "ohm"), "c1": (750.0, "F")}
 
 
-def life() -> Section:
-    result = load(DIAGRAM).run("compiled")
+def life(changes: dict[str, object] | None = None) -> Section:
+    result = load(DIAGRAM, set=changes).run()
     claims = [
         *filter_claims("EKF", result, result["gauge.capacity"] - result["cell.capacity"]),
         Claim("EKF: SOC RMSE", "%", result.metrics["soc_score"]["rmse"]),
