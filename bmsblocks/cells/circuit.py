@@ -12,6 +12,7 @@ from bmsblocks.engine.fields import Scratch, Vector
 
 R0, CAPACITY = range(2)
 _SWING = 30.0  # The seconds that a swing of the load lasts. A slower pair averages several.
+_RECENT = 10.0  # The seconds for which a current has probably been what it is now.
 
 
 class Circuit(CellModel):
@@ -72,12 +73,14 @@ class Circuit(CellModel):
         stds[: len(left)] = np.minimum(stds[: len(left)], left)
         return stds
 
-    def settle(self, x: Vector, load: float) -> None:
-        steps = max(1.0 - x[0], 0.0) * self.parameters[CAPACITY] / (-load * self.hours)
-        for pair in range(len(self.decay)):
-            x[1 + pair] = load * (1.0 - self.decay[pair] ** steps)
-        if len(self.jacobian) > 1 + len(self.decay):
-            x[1 + len(self.decay)] = 2.0 * math.exp(-self.rate * max(1.0 - x[0], 0.0)) - 1.0
+    def settle(self, x: Vector, load: float, latest: float) -> None:
+        used, pairs = max(1.0 - x[0], 0.0), len(self.decay)
+        steps = used * self.parameters[CAPACITY] / (-load * self.hours)
+        for pair in range(pairs):
+            recent = 1.0 - self.decay[pair] ** (_RECENT / (3600 * self.hours))
+            x[1 + pair] = (load + recent * (latest - load)) * (1.0 - self.decay[pair] ** steps)
+        if len(self.jacobian) > 1 + pairs:
+            x[1 + pairs] = 2.0 * math.exp(-self.rate * used) - 1.0
 
     def step(self, x: Vector, current: float, temperature: float) -> None:
         n, pairs = len(self.jacobian), len(self.decay)

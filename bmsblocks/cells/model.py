@@ -52,8 +52,8 @@ class CellModel(Part):
         """The same, if the load's mean is known to within `steady`, and it swings around that by `swinging`."""
         return self.unrest(swinging)
 
-    def settle(self, x: Vector, load: float) -> None:
-        """Set the states that a steady discharge at `load`, from full to the SOC in x, would have left."""
+    def settle(self, x: Vector, load: float, latest: float) -> None:
+        """Set the states that a discharge from full to the SOC in x would leave, given its mean and last current."""
 
     def retune(self, pair: int, resistance: float, capacitance: float) -> None:
         """Change an RC pair in mid-run."""

@@ -64,7 +64,7 @@ class FilterSettings(Block):
         lasting = np.ones(len(self.system.H) - len(states) - len(self.unknowns))
         self.z = np.array([*states, *(unknown.nominal for unknown in self.unknowns), *0 * lasting])
         if load:
-            model.settle(self.z, load)
+            model.settle(self.z, load, load)
         self.P = np.diag(np.square([self.soc0_std, *unrest, *(unknown.std for unknown in self.unknowns), *lasting]))
         self.rows = {unknown.name: row for row, unknown in enumerate(self.unknowns, len(states))}
 

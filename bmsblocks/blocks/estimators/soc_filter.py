@@ -143,7 +143,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         for i in range(len(column)):
             column[i] = self.z[i]
         column[0] = soc
-        self.system.model.settle(column, self.past.usual - self.past.std)
+        self.system.model.settle(column, self.past.usual - self.past.std, self.held_current)
         self.past.tie(self.z, self.P)
 
     def constrain(self) -> None:

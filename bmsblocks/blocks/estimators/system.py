@@ -14,7 +14,7 @@ from bmsblocks.engine.fields import Scratch, Vector
 
 CURRENT_BIAS = "current_bias"
 _HAIR = 0.02  # How far a real cell's ends may lie from its model's.
-_SPREAD = math.sqrt(3)  # In standard deviations; this far out, two points have a Gaussian's fourth moment too.
+_SPREAD = 3.0  # In standard deviations: as far as the filter claims that the truth may be.
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class System(Part):
             for point in range(len(self.costs)):
                 z[0] = low + point * step
                 if load:
-                    self.model.settle(z, load)
+                    self.model.settle(z, load, reading)
                 miss, variance = voltage - self.voltage(z, reading, temperature), self.R
                 for i in range(1, len(z)):
                     for j in range(1, len(z)):
@@ -136,7 +136,7 @@ class System(Part):
             std = step * math.sqrt(max(second / total - (first / total) ** 2, 0.0) + 1 / 12)
         if load:
             z[0] = mean
-            self.model.settle(z, load)
+            self.model.settle(z, load, reading)
         z[0] = soc
         return mean, std
 
@@ -160,7 +160,7 @@ class System(Part):
             self.H[0] = min(self.H[0], 1.5 * max(flatter, 0.0))
             # The line misses the bend in the same way for many readings on end.
             bend = voltage - below - (above - below) * (centre - low) / (high - low)
-            self.R += 30.0 * bend * bend
+            self.R += 4.0 * bend * bend
         return voltage + self.H[0] * (soc - centre)
 
     def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import nnls
 
-from bmsblocks.cells.cell import ModelError
+from bmsblocks.cells.cell import Cell, ModelError
 from bmsblocks.cells.fitting.assembly import rounded, rounded_table
 from bmsblocks.cells.fitting.design import levels_of
 from bmsblocks.cells.fitting.priors import FLOOR
@@ -19,27 +19,39 @@ _SOC = np.array([0, 2, 5, 10, 15, 20, 25, 30, 35, 40, 50, 70, 80, 90, 95, 98, 10
 _LASTING = 60  # Rows.
 _HAIR, _REACH = 0.04, 0.07  # Of SOC.
 # Allowances that a few logs cannot measure. The gain covers 5 K, some ageing, or another cell of the same type.
-_SPAN, _GAIN, _SLOW = 0.1, 0.1, 0.5
+_SPAN, _GAIN, _SLOW = 0.05, 0.1, 0.5
 
 
-def model_error(traces: Sequence[Trace], ocv: Ocv) -> ModelError:
+def model_error(traces: Sequence[Trace], cell: Cell) -> ModelError:
     """`drift` has a row for each temperature at which logs were taken."""
     temperatures = or_room(np.array([trace.temperature for trace in traces]))
     levels = levels_of(temperatures)
     level_of = np.abs(temperatures[:, np.newaxis] - levels).argmin(axis=1)
     groups = [[trace for trace, own in zip(traces, level_of, strict=True) if own == k] for k in range(len(levels))]
-    drift = rounded_table(_SOC, np.round(levels, 1), np.array([_drift(group, ocv) for group in groups]), 2)
+    rows = np.array([_drift(group, cell.ocv) for group in groups])
+    if cell.hysteresis and np.median(rows) > 5 * FLOOR:
+        # One state is a crude picture. After a history unlike the logs', a real cell may rest anywhere in the band.
+        rows = np.maximum(rows, [cell.hysteresis.voltage.at(_SOC, level) for level in levels])
+    drift = rounded_table(_SOC, np.round(levels, 1), rows, 2)
     noise, resistance = _quick(traces)
     load, churn = np.median([_discharge(trace) for trace in traces], axis=0).tolist()
-    figures = {"noise": noise, "resistance": resistance, "span": _SPAN * churn, "gain": _GAIN, "slow": _SLOW, "load": load}
+    figures = {
+        "noise": noise,
+        "resistance": resistance,
+        "span": _SPAN * churn,
+        "gain": _GAIN,
+        "slow": _SLOW,
+        "load": load,
+    }
     return ModelError(drift=drift, **{name: rounded(value, 2) for name, value in figures.items()})
 
 
 def _discharge(trace: Trace) -> tuple[float, float]:
     """The mean current until the cell is emptiest, and how much charge flows to and fro for each Ah of it."""
-    current = trace.current[: int(np.argmin(trace.soc)) + 1]
-    load = min(float(current.mean()), 0.0)
-    return load, float(np.clip(np.abs(current).mean() / max(-load, 1e-9), 1.0, 5.0))
+    end = int(np.argmin(trace.soc)) + 1
+    current, seconds = trace.current[:end], np.gradient(trace.time)[:end]
+    load = min(float(np.average(current, weights=seconds)), 0.0)
+    return load, float(np.clip(np.average(np.abs(current), weights=seconds) / max(-load, 1e-9), 1.0, 5.0))
 
 
 def _lasting(trace: Trace) -> Floats:

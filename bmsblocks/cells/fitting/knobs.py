@@ -98,5 +98,7 @@ def hysteresis_knobs(rows: Rows, rate: float) -> Knobs:
 def activation_knobs(rows: Rows, pairs: int) -> Knobs:
     """Arrhenius slopes in thousands of kelvin, 2.5 being 21 kJ/mol, and how they steepen in the cold."""
     names = ["activation_series", *(f"activation{pair}" for pair in range(pairs))]
-    slopes = {name: Knob.single(rows, 2.5, 1.5, 0.0, 8.0) for name in names}
+    # A cell warms itself under the heaviest load, so at one ambient its nonlinearity passes for a steeper slope.
+    spread = 1.5 if np.ptp(rows.run_temperatures) > 6 else 0.3
+    slopes = {name: Knob.single(rows, 2.5, spread, 0.0, 8.0) for name in names}
     return slopes | {"activation_bend": Knob.single(rows, 0.0, 5.0, 0.0, 15.0)}

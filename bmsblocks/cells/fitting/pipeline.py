@@ -59,7 +59,7 @@ def fit(
     progress("Measuring the model's error")
     cell = cell_of(solution)
     traces = fitted_traces(cell, solution)
-    error = model_error(traces, cell.ocv)
+    error = model_error(traces, cell)
     traces += [checked_trace(cell, run) for run in checks]
     notices = [*(slow.notices if slow else []), *doubts.notices([*runs, *checks], traces, cell, slow, capacity)]
     provenance = _provenance(ocv, traces) | {f"doubt {number}": text for number, text in enumerate(notices, 1)}

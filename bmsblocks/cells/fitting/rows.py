@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from bmsblocks.cells.fitting.stretches import Run, Stretch, or_room
+from bmsblocks.cells.fitting.stretches import Run, or_room
 from bmsblocks.logs.log import Floats, Indices
 
 Response = tuple[Floats, Floats]
@@ -48,23 +48,30 @@ class Rows:
         self.lag = lru_cache(16)(self._lag)
 
     def _lag(self, tau: float) -> Response:
-        stretches = [stretch.coarse for stretch in self.stretches] if self._by_row else self.stretches
-        return _respond(stretches, [(stretch.held / tau, stretch.current) for stretch in stretches])
+        if self._by_row:
+            return _joined([_follow(s.seconds / tau, s.rows(s.current)) for s in self.stretches])
+        return self._averaged([_follow(s.held / tau, s.current) for s in self.stretches])
 
     def _hysteresis(self, rate: float) -> Response:
         per_coulomb = rate / (3600 * self.capacity)
-        drives = [(per_coulomb * np.abs(s.current) * s.held, np.sign(s.current)) for s in self.stretches]
-        return _respond(self.stretches, drives)
+        return self._averaged(
+            [_follow(per_coulomb * np.abs(s.current) * s.held, np.sign(s.current)) for s in self.stretches]
+        )
+
+    def _averaged(self, responses: Sequence[Response]) -> Response:
+        """States follow every sample and are averaged afterwards, so that a fine log's rows cost no accuracy."""
+        pairs = zip(self.stretches, responses, strict=True)
+        return _joined([(stretch.rows(state), stretch.rows(elapsed)) for stretch, (state, elapsed) in pairs])
 
 
-def _respond(stretches: Sequence[Stretch], drives: Sequence[tuple[Floats, Floats]]) -> Response:
-    """States follow every sample and are averaged afterwards, so that a fine log's rows cost no accuracy."""
-    states, left = [], []
-    for stretch, (decay, target) in zip(stretches, drives, strict=True):
-        states.append(stretch.rows(relax(np.exp(-decay), target)))
-        elapsed = stretch.rows(np.cumsum(decay) - decay)
-        left.append(np.exp(-np.minimum(elapsed, 50.0)))
-    return np.concatenate(states), np.concatenate(left)
+def _follow(decay: Floats, target: Floats) -> Response:
+    """A state that starts at zero, and the time constants that have passed."""
+    return relax(np.exp(-decay), target), np.cumsum(decay) - decay
+
+
+def _joined(responses: Sequence[Response]) -> Response:
+    states, elapsed = map(np.concatenate, zip(*responses, strict=True))
+    return states, np.exp(-np.minimum(elapsed, 50.0))
 
 
 def _numbered(counts: Sequence[int]) -> Indices:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -36,9 +36,12 @@ class Stretch:
 
     @cached_property
     def starts(self) -> Indices:
-        """The first sample of each row."""
+        """The first sample of each row. Deep in a rest little changes, and rows are ten times as long."""
         ticks = np.floor(self.time / self.period + 1e-6)
-        return np.flatnonzero(np.diff(ticks, prepend=-np.inf))
+        loaded = np.abs(self.current) > 0.005 * np.abs(self.current).max()
+        since = self.time - np.maximum.accumulate(np.where(loaded, self.time, self.time[0]))
+        ticks = np.where(since > 100 * self.period, ticks - ticks % 10, ticks)
+        return np.flatnonzero(np.diff(np.maximum.accumulate(ticks), prepend=-np.inf))
 
     @cached_property
     def seconds(self) -> Floats:
@@ -46,12 +49,6 @@ class Stretch:
 
     def rows(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.held, self.starts) / self.seconds
-
-    @cached_property
-    def coarse(self) -> "Stretch":
-        """A sample for each row."""
-        means: dict[str, Any] = {name: self.rows(getattr(self, name)) for name in SIGNALS}
-        return replace(self, **means | {"time": self.time[self.starts]}) if len(self.starts) > 1 else self
 
     def between(self, first: int, end: int) -> Self:
         return replace(self, **{name: getattr(self, name)[first:end] for name in SIGNALS})
