@@ -61,6 +61,7 @@ def exact_model(runs: int = 50, seconds: int = 4000, mode: Mode = "compiled") ->
     note = (
         "The paper only plots this, so the limits come from a separate NumPy implementation. Ours is the mean of "
         f"{runs} runs. The paper gives no first guesses for the capacity and the resistance; ours are 9 % and 20 % low."
+        " They matter: a resistance guessed at twice its size makes the error about three times as large."
     )
     return Section("Example 2: a cell that follows the model", _EXACT, claims, [note], [drawn])
 
