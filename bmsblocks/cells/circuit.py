@@ -12,7 +12,7 @@ from bmsblocks.engine.fields import Scratch, Vector
 
 R0, CAPACITY = range(2)
 _SWING = 30.0  # The seconds that a swing of the load lasts. A slower pair averages several.
-_RECENT = 10.0  # The seconds for which a current has probably been what it is now.
+_RECENT = 5.0  # The seconds for which the current of a drive has probably been what it is now.
 
 
 class Circuit(CellModel):

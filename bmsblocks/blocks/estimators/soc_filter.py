@@ -160,7 +160,9 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         if self.r0_row:
             self.r0_mean, self.r0_std = self.marginal(self.r0_row)
         if self.capacity_row:
-            self.capacity, self.capacity_std = self.marginal(self.capacity_row)
+            inverse, std = self.marginal(self.capacity_row)
+            self.capacity = self.system.guess_squared / inverse
+            self.capacity_std = std * self.capacity / inverse
 
     def marginal(self, row: int) -> tuple[float, float]:
         return self.z[row], math.sqrt(max(self.P[row, row], 0.0))

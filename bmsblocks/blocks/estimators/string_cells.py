@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from bmsblocks.blocks.estimators.string_ekf import StringEkf
 
 _UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
-_ECHOES = 30.0  # A line's misfit is much the same at the next reading, so about this many count as one.
 
 
 class FilteredCells(Member):
@@ -55,32 +54,11 @@ class FilteredCells(Member):
                 start_covariance(system, joint.P, row, min(slope, system.H[0]) if self.safeguards else system.H[0])
                 expected = math.nan  # The reading is used up.
             elif self.safeguards and (std > _UNSURE or centre != x[0]):
-                expected = self.regress(current, temperature, centre, std)
+                expected = system.across(x, current, temperature, centre, std)
             block.innovation[cell], joint.miss[cell] = reading - block.predicted[cell], reading - expected
             joint.resistance[cell], joint.R[cell] = system.model.gradient[len(system.model.jacobian)], system.R
             for state in range(len(x)):
                 joint.H[row + state] = system.H[state]
-
-    def regress(self, current: float, temperature: float, centre: float, std: float) -> float:
-        """The voltage on the straight line that best fits the curve for an SOC of `centre`, give or take `std`.
-
-        It leaves the line's slopes in H, and adds its misfit to R. Three points, weighted 1 : 4 : 1, stand for the
-        Gaussian. Without the misfit, a bend at the edge of a plateau would pass for a slope all along it.
-        """
-        system, x, soc, reach = self.system, self.x, self.x[0], math.sqrt(3) * std
-        low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
-        below = above = voltage = 0.0
-        for point in range(3):  # The centre comes last, so that the rest of H is taken there.
-            x[0] = low if point == 0 else high if point == 1 else centre
-            below, above, voltage = above, voltage, system.voltage(x, current, temperature)
-        x[0] = soc
-        slope = (above - below) / (high - low) if high > low else system.H[0]
-        for state in range(1, len(system.model.leads)):
-            system.H[state] += system.model.leads[state] * (slope - system.H[0])
-        bend = below + slope * (centre - low) - voltage
-        system.H[0] = slope
-        system.R += _ECHOES * 2 * bend * bend / 9
-        return float(voltage + bend / 3 + slope * (soc - centre))
 
     def update(self, block: "StringEkf") -> None:
         system, joint, x = self.system, block.joint, self.x

@@ -14,7 +14,7 @@ from bmsblocks.engine.fields import Scratch, Vector
 
 CURRENT_BIAS = "current_bias"
 _HAIR = 0.02  # How far a real cell's ends may lie from its model's.
-_SPREAD = 3.0  # In standard deviations: as far as the filter claims that the truth may be.
+_ECHOES = 200.0  # A line's misfit is much the same at the next reading, so about this many count as one.
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class System(Part):
     """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
 
     z holds the model's states, then the unknowns, then, for a cell with a measured error, those of `LastingError`.
+
+    An unknown capacity Q is held as Q0^2 / Q, in which the step is linear. Q0 is the first guess.
 
     `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
     of w is G G' + diag(q).
@@ -63,6 +65,8 @@ class System(Part):
         self.R, self.costs = 0.0, np.zeros(65)
         self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
         self.idle_current = idle_current
+        self.capacity_at = model.unknowns.index("capacity")
+        self.guess_squared = float(model.parameters[self.capacity_at]) ** 2
         self.error = LastingError(error, model, dt)
 
     def apply(self, z: Vector, reading: float) -> float:
@@ -73,7 +77,8 @@ class System(Part):
                 reading -= z[states + unknown]
             else:
                 value = max(z[states + unknown], self.least[unknown])
-                self.model.parameters[self.columns[unknown] - states - 1] = value
+                at = self.columns[unknown] - states - 1
+                self.model.parameters[at] = self.guess_squared / value if at == self.capacity_at else value
         return reading
 
     def constrain(self, z: Vector) -> None:
@@ -143,25 +148,28 @@ class System(Part):
     def across(self, z: Vector, reading: float, temperature: float, centre: float, std: float) -> float:
         """Like `voltage`, along the straight line that suits an SOC of `centre`, give or take `std`.
 
-        A tangent turns whenever the estimate moves, and a filter mistakes that for news about the cell.
+        A tangent turns whenever the estimate moves, and a filter mistakes that for news about the cell. The line is a
+        regression on three points that stand for the Gaussian, and its misfit is added to R. A real cell's bends are
+        not quite where its model has them, so there the points reach 3 std, and the flatter side limits the slope.
         """
-        soc, reach = z[0], _SPREAD * std
+        soc, real = z[0], len(z) > len(self.model.jacobian) + len(self.columns)
+        reach = (3.0 if real else math.sqrt(3)) * std
         low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
         below = above = voltage = 0.0
         for point in range(3):  # The centre comes last, so that the rest of H is taken there.
             z[0] = low if point == 0 else high if point == 1 else centre
             below, above, voltage = above, voltage, self.voltage(z, reading, temperature)
         z[0] = soc
-        if high > low:
-            self.H[0] = (above - below) / (high - low)
-        if low < centre < high:
-            # Beside a plateau, the steep side says nothing of how far the flat side reaches.
+        slope = (above - below) / (high - low) if high > low else self.H[0]
+        bend = below + slope * (centre - low) - voltage
+        if real and low < centre < high:
             flatter = min((above - voltage) / (high - centre), (voltage - below) / (centre - low))
-            self.H[0] = min(self.H[0], 1.5 * max(flatter, 0.0))
-            # The line misses the bend in the same way for many readings on end.
-            bend = voltage - below - (above - below) * (centre - low) / (high - low)
-            self.R += 4.0 * bend * bend
-        return voltage + self.H[0] * (soc - centre)
+            slope = min(slope, 1.5 * max(flatter, 0.0))
+        for state in range(1, len(self.model.leads)):
+            self.H[state] += self.model.leads[state] * (slope - self.H[0])
+        self.H[0] = slope
+        self.R += (4.0 if real else _ECHOES * 2 / 9) * bend * bend
+        return float(voltage + (0.0 if real else bend / 3) + slope * (soc - centre))
 
     def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:
         soc = z[0]
@@ -173,6 +181,8 @@ class System(Part):
             for unknown in range(len(self.columns)):
                 column = self.columns[unknown]
                 self.F[row, states + unknown] = -jacobian[row, states] if column == states else jacobian[row, column]
+                if column == states + 1 + self.capacity_at:
+                    self.F[row, states + unknown] *= -self.model.parameters[self.capacity_at] ** 2 / self.guess_squared
             self.G[row] = jacobian[row, states] * current_std
         if len(z) > states + len(self.columns):
             self.error.step(z, self.F, self.q, z[0] - soc)
