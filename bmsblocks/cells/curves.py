@@ -15,6 +15,7 @@ class Curves(Part):
 
     value: Vector = Scratch()
     slope: Vector = Scratch()
+    intercept: Vector = Scratch()
 
     def __init__(self, ocv: Ocv, tables: Sequence[Table]) -> None:
         self.form, self.coefficients = ocv.form, ocv.coefficients
@@ -32,15 +33,25 @@ class Curves(Part):
         intercepts = values[..., :-1] - slopes * soc[:-1]
         self.lines = np.stack([intercepts, slopes], axis=-1).transpose(0, 2, 1, 3).ravel()
         self.value, self.slope = np.zeros(1 + len(tables)), np.zeros(1 + len(tables))
-        self.segment = 0
+        self.intercept, self.segment = np.zeros_like(self.value), 0
+        self.low = self.high = self.temperature = np.nan  # Where the lines in hand hold.
 
     def look_up(self, soc: float, temperature: float) -> None:
+        if not (self.low <= soc < self.high and temperature == self.temperature):
+            self.take_lines(soc, temperature)
+        for column in range(len(self.value)):
+            self.value[column] = self.intercept[column] + self.slope[column] * soc
+        if self.form != TABLE:
+            self.value[0], self.slope[0] = analytic(self.form, self.coefficients, soc)
+
+    def take_lines(self, soc: float, temperature: float) -> None:
         segment = self.segment  # SOC moves slowly, so the search starts where the last one ended.
         while soc < self.edges[segment]:
             segment -= 1
         while soc >= self.edges[segment + 1]:
             segment += 1
-        self.segment = segment
+        self.segment, self.temperature = segment, temperature
+        self.low, self.high = self.edges[segment], self.edges[segment + 1]
 
         level, weight, levels = 0, 0.0, self.temperatures
         while level + 1 < len(levels) and temperature >= levels[level + 1]:
@@ -56,7 +67,4 @@ class Curves(Part):
             if weight > 0.0:
                 intercept += weight * (lines[at + layer] - intercept)
                 slope += weight * (lines[at + layer + 1] - slope)
-            self.value[column] = intercept + slope * soc
-            self.slope[column] = slope
-        if self.form != TABLE:
-            self.value[0], self.slope[0] = analytic(self.form, self.coefficients, soc)
+            self.intercept[column], self.slope[column] = intercept, slope

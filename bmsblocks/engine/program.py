@@ -41,10 +41,10 @@ class Root(Part):
 
 
 def all_finite(array: Vector) -> bool:
-    total = 0.0
+    finite = True
     for value in array.flat:
-        total += value * 0.0
-    return total == 0.0
+        finite &= abs(value) < math.inf
+    return finite
 
 
 NAMESPACE = {"all_finite": all_finite, "isfinite": math.isfinite, "isinf": math.isinf}

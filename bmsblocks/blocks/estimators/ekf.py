@@ -20,7 +20,7 @@ class Ekf(SocFilter):
 
     def setup(self) -> None:
         super().setup()
-        self.FP = np.zeros_like(self.P)
+        self.FP = np.zeros((len(self.system.model.jacobian), len(self.z)))
 
     def correct(self) -> None:
         S = spread(self.P, self.system.H, self.system.R, self.PH)

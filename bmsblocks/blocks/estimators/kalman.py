@@ -6,8 +6,8 @@ from bmsblocks.engine.fields import Vector
 def spread(P: Vector, H: Vector, R: float, PH: Vector) -> float:
     """Fill PH = P H', and return the innovation's variance S = H P H' + R."""
     for i in range(len(H)):
-        total = 0.0
-        for j in range(len(H)):
+        total = P[i, 0] * H[0]
+        for j in range(1, len(H)):
             total += P[i, j] * H[j]
         PH[i] = total
         R += H[i] * total
@@ -25,20 +25,26 @@ def correct(z: Vector, P: Vector, PH: Vector, S: float, innovation: float) -> No
 
 
 def propagate(P: Vector, F: Vector, G: Vector, q: Vector, FP: Vector) -> None:
-    """P = F P F' + G G' + diag(q)."""
-    n = len(G)
-    for i in range(n):
+    """P = F P F' + G G' + diag(q). Below the rows that FP has, F is diagonal and G is zero."""
+    n, dense = len(G), len(FP)
+    for i in range(dense):
         for j in range(n):
-            total = 0.0
-            for k in range(n):
+            total = F[i, 0] * P[0, j]
+            for k in range(1, n):
                 total += F[i, k] * P[k, j]
             FP[i, j] = total
-    for i in range(n):
+    for i in range(dense):
         for j in range(i + 1):
             total = G[i] * G[j]
             for k in range(n):
                 total += FP[i, k] * F[j, k]
             P[i, j] = P[j, i] = total
+    for i in range(dense, n):
+        for j in range(dense):
+            P[i, j] = P[j, i] = F[i, i] * FP[j, i]
+        for j in range(dense, i + 1):
+            P[i, j] = P[j, i] = F[i, i] * F[j, j] * P[i, j]
+    for i in range(n):
         P[i, i] += q[i]
 
 

@@ -168,6 +168,9 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         return self.z[row], math.sqrt(max(self.P[row, row], 0.0))
 
     def finish(self) -> None:
+        never_told = math.isnan(self.temperature) and self.held_temperature == ROOM_TEMPERATURE
+        if never_told and self.cell.r0.temperature[0] < ROOM_TEMPERATURE - 15:
+            self.notice("got no temperature, and took 25 degC; in a colder cell it is wrong by more than soc_std says")
         for unknown in self.unknowns:
             unaided = math.sqrt(unknown.std**2 + unknown.walk**2 * self.time / self.dt)
             if self.marginal(self.rows[unknown.name])[1] > 0.9 * unaided > 0:

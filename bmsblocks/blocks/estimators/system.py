@@ -29,7 +29,7 @@ class Unknown:
 class System(Part):
     """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
 
-    z holds the model's states, then the unknowns, then, for a cell with a measured error, those of `LastingError`.
+    z holds the model's states, then the unknowns, the bias first, then, for a cell with a measured error, those of `LastingError`.
 
     An unknown capacity Q is held as Q0^2 / Q, in which the step is linear. Q0 is the first guess.
 
@@ -41,8 +41,9 @@ class System(Part):
     F: Vector = Scratch()
     G: Vector = Scratch()
     q: Vector = Scratch()
-    columns: Vector = Scratch()  # Of each unknown, among the model's derivatives.
-    least: Vector = Scratch()  # Of each unknown.
+    biases: Vector = Scratch()  # Empty unless the bias is unknown; only its length counts, which is compiled in.
+    columns: Vector = Scratch()  # Of each other unknown, among the model's parameters.
+    least: Vector = Scratch()  # Of each of those.
     costs: Vector = Scratch()
 
     def __init__(
@@ -56,9 +57,9 @@ class System(Part):
         dt: float = 1.0,
     ) -> None:
         self.model, states = model, len(model.jacobian)
-        names = (CURRENT_BIAS, *model.unknowns)
-        self.columns = np.array([states + names.index(unknown.name) for unknown in unknowns], dtype=np.int64)
-        self.least = np.array([unknown.least for unknown in unknowns])
+        others = [unknown for unknown in unknowns if unknown.name != CURRENT_BIAS]
+        self.biases, self.least = np.zeros(len(unknowns) - len(others)), np.array([other.least for other in others])
+        self.columns = np.array([model.unknowns.index(other.name) for other in others], dtype=np.int64)
         size = states + len(unknowns) + (STATES if error else 0)
         self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
         self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
@@ -69,22 +70,21 @@ class System(Part):
         self.guess_squared = float(model.parameters[self.capacity_at]) ** 2
         self.error = LastingError(error, model, dt)
 
+    def has_error(self) -> bool:
+        return len(self.H) > len(self.model.jacobian) + len(self.biases) + len(self.columns)
+
     def apply(self, z: Vector, reading: float) -> float:
         """Give the model the unknown parameters in z, and return the current less the unknown bias."""
-        states = len(self.model.jacobian)
+        first = len(self.model.jacobian) + len(self.biases)
         for unknown in range(len(self.columns)):
-            if self.columns[unknown] == states:
-                reading -= z[states + unknown]
-            else:
-                value = max(z[states + unknown], self.least[unknown])
-                at = self.columns[unknown] - states - 1
-                self.model.parameters[at] = self.guess_squared / value if at == self.capacity_at else value
-        return reading
+            value, at = max(z[first + unknown], self.least[unknown]), self.columns[unknown]
+            self.model.parameters[at] = self.guess_squared / value if at == self.capacity_at else value
+        return float(reading - z[first - 1]) if len(self.biases) else reading
 
     def constrain(self, z: Vector) -> None:
-        states = len(self.model.jacobian)
+        first = len(self.model.jacobian) + len(self.biases)
         for unknown in range(len(self.columns)):
-            z[states + unknown] = max(z[states + unknown], self.least[unknown])
+            z[first + unknown] = max(z[first + unknown], self.least[unknown])
 
     def voltage(self, z: Vector, reading: float, temperature: float) -> float:
         current = self.apply(z, reading)
@@ -92,14 +92,15 @@ class System(Part):
         states, gradient = len(self.model.jacobian), self.model.gradient
         for state in range(states):
             self.H[state] = gradient[state]
+        if len(self.biases):
+            self.H[states] = -gradient[states]
         # At rest the reading is all noise, which the voltage does not follow: that would pass for a resistance of 0.
         loaded = abs(current) >= self.idle_current
         for unknown in range(len(self.columns)):
-            column = self.columns[unknown]
-            self.H[states + unknown] = -gradient[states] if column == states else gradient[column] * loaded
+            self.H[states + len(self.biases) + unknown] = gradient[states + 1 + self.columns[unknown]] * loaded
         resistance = gradient[states]
         self.R = self.voltage_variance + self.current_variance * resistance * resistance
-        if len(z) > states + len(self.columns):
+        if self.has_error():
             voltage += self.error.voltage(z, self.H, self.model.drift, voltage - self.model.open_circuit, reading)
             self.R += self.error.variance
         return voltage
@@ -152,7 +153,7 @@ class System(Part):
         regression on three points that stand for the Gaussian, and its misfit is added to R. A real cell's bends are
         not quite where its model has them, so there the points reach 3 std, and the flatter side limits the slope.
         """
-        soc, real = z[0], len(z) > len(self.model.jacobian) + len(self.columns)
+        soc, real = z[0], self.has_error()
         reach = (3.0 if real else math.sqrt(3)) * std
         low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
         below = above = voltage = 0.0
@@ -178,11 +179,12 @@ class System(Part):
         for row in range(states):
             for state in range(states):
                 self.F[row, state] = jacobian[row, state]
+            if len(self.biases):
+                self.F[row, states] = -jacobian[row, states]
             for unknown in range(len(self.columns)):
-                column = self.columns[unknown]
-                self.F[row, states + unknown] = -jacobian[row, states] if column == states else jacobian[row, column]
-                if column == states + 1 + self.capacity_at:
-                    self.F[row, states + unknown] *= -self.model.parameters[self.capacity_at] ** 2 / self.guess_squared
+                at = self.columns[unknown]
+                chain = -(self.model.parameters[at] ** 2) / self.guess_squared if at == self.capacity_at else 1.0
+                self.F[row, states + len(self.biases) + unknown] = chain * jacobian[row, states + 1 + at]
             self.G[row] = jacobian[row, states] * current_std
-        if len(z) > states + len(self.columns):
+        if self.has_error():
             self.error.step(z, self.F, self.q, z[0] - soc)
