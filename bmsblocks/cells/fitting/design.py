@@ -24,13 +24,14 @@ _ONE = np.zeros(1)
 
 @dataclass(frozen=True)
 class Shape:
-    """What the circuit has. `ocv` is a curve to keep as it is."""
+    """What the circuit has. `ocv` is a curve to keep as it is. A `fine` OCV has close knots, as with a slow test."""
 
     pairs: int
     over_soc: bool
     over_temperature: bool
     hysteresis: bool
     ocv: Ocv | None = None
+    fine: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Design:
         self.rows, self.shape = rows, shape
         knots = _covering(_COARSE, soc[~rows.slow]) if shape.over_soc else _ONE
         levels = levels_of(rows.run_temperatures) if shape.over_temperature else _ONE
-        axes = {} if shape.ocv else {"ocv": (_covering(_FINE if rows.slow.any() else _MEDIUM, soc), _ONE)}
+        axes = {} if shape.ocv else {"ocv": (_covering(_FINE if shape.fine or rows.slow.any() else _MEDIUM, soc), _ONE)}
         axes |= {f"r{index}": (knots, levels) for index in range(1 + shape.pairs)}
         if shape.hysteresis:
             axes["hysteresis"] = (_covering(_COARSE, soc) if shape.over_soc else _ONE, levels)

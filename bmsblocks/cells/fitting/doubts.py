@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.fitting.mismatch import mismatches
 from bmsblocks.cells.fitting.placing import step_resistance
 from bmsblocks.cells.fitting.slow import SlowTest
 from bmsblocks.cells.fitting.stretches import Run, closed, run_of
@@ -16,6 +17,8 @@ from bmsblocks.logs.log import Log
 _FEWEST_ROWS = 20
 _MOST_PAIRS = 5
 _POOR = 0.03  # Volts.
+_OTHER_CELL = 1.6  # No cell's usual voltage differs by this factor between two logs.
+_BRIEF, _SPARSE = 300.0, 5.0  # Seconds.
 
 
 def check_request(dynamic: Sequence[Log], check: Sequence[Log], rc_pairs: int | None) -> None:
@@ -48,6 +51,20 @@ def check_excitation(logs: Sequence[Log], runs: Sequence[Run]) -> None:
             raise refuse(cause, "check its columns and its sign with bmsblocks inspect", Place(str(log.path)))
 
 
+def check_scale(logs: Sequence[Log], runs: Sequence[Run], slow: SlowTest | None, capacity: float | None) -> None:
+    """Logs of a cell and of a pack, or a capacity in mAh, leave nothing worth fitting."""
+    reference = slow.runs[0] if slow else runs[0]
+    usual = float(np.median(reference.rows("voltage")))
+    for log, run in zip(logs, runs, strict=True):
+        if not usual / _OTHER_CELL < (own := float(np.median(run.rows("voltage")))) < usual * _OTHER_CELL:
+            cause = f"is at about {own:.3g} V, but {'the slow test' if slow else reference.name} is at {usual:.3g} V"
+            raise refuse(cause, "give logs of one cell, and check their units", Place(str(log.path)))
+    moved = max(float(np.ptp(chain.rows("charge"))) for run in runs for chain in run.chains)
+    if capacity and not slow and not 0.002 * capacity < moved < 1.5 * capacity:
+        cause = f"is {capacity:g} Ah, but the logs span {moved:.4g} Ah"
+        raise refuse(cause, "give it in Ah, and check the unit of the current", Place("--capacity"))
+
+
 def notices(
     runs: Sequence[Run], traces: Sequence[Trace], cell: Cell, slow: SlowTest | None, capacity: float | None
 ) -> Iterator[str]:
@@ -67,6 +84,8 @@ def notices(
         yield f"The dynamic logs cover SOC {span}. Beyond that, the cell is extrapolated."
     if soc.min() < -0.05 or soc.max() > 1.05:
         yield f"The logs move more charge than the capacity of {cell.capacity:.4g} Ah. Are they all of one cell?"
+    yield from _blind_spots(runs[: len(fitted)], cell)
+    yield from mismatches(fitted, cell, slow)
     for run in runs:
         if run.offset:
             yield (
@@ -80,3 +99,14 @@ def notices(
         # The median, since every circuit is poor where a cell is nearly empty or held at a voltage limit.
         if (error := float(np.median(np.abs(trace.voltage - trace.model)))) > _POOR:
             yield f"The model is poor on {trace.name}: half of its errors exceed {1000 * error:.0f} mV."
+
+
+def _blind_spots(runs: Sequence[Run], cell: Cell) -> Iterator[str]:
+    """What the dynamic logs are too short, too sparse or too gentle to show."""
+    stretches = [stretch for run in runs for stretch in run.stretches]
+    if (longest := max(float(np.ptp(stretch.time)) for stretch in stretches)) < _BRIEF:
+        yield f"No dynamic log runs for more than {longest:.0f} s without a gap, so the RC pairs are unreliable."
+    if (pace := min(float(np.quantile(stretch.held, 0.1)) for stretch in stretches)) > _SPARSE:
+        yield f"The dynamic logs have a sample only every {pace:.0f} s, so r0 includes any faster RC pair."
+    if max(np.abs(stretch.current).max() for stretch in stretches) < cell.capacity / 10:
+        yield "The dynamic logs stay below C/10, so the resistances are less certain. A slow test goes to --ocv."

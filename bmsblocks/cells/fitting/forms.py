@@ -16,6 +16,10 @@ def closest(form: Literal["combined3", "logarithmic"], table: Ocv) -> Ocv:
     soc = np.linspace(table.soc[0], table.soc[-1], 201)
     # Neither form can follow the last plunge of a real cell, and trying would spoil the rest.
     weight = np.clip(np.minimum(soc, 1 - soc) / 0.05, 0.1, 1)
+    # Where no log went, a light pull toward the table's straight continuation keeps the curve from running away.
+    whole = np.linspace(0, 1, 201)
+    beyond = whole[(whole < soc[0]) | (whole > soc[-1])]
+    soc, weight = np.r_[soc, beyond], np.r_[weight, np.full(len(beyond), 0.003)]
     return (_combined3 if form == "combined3" else _logarithmic)(soc, table.at(soc), weight)
 
 

@@ -85,6 +85,15 @@ def pair_knobs(rows: Rows, taus: list[float]) -> Knobs:
     return knobs
 
 
+def widened(rows: Rows, knobs: Knobs) -> Knobs:
+    """The knobs with room for any time constant from half a sample to the longest log."""
+    dynamic = [stretch for run in rows.runs if not run.slow for stretch in run.stretches]
+    low = math.log(min(float(np.median(stretch.held)) for stretch in dynamic) / 2)
+    high = math.log(max(float(np.ptp(stretch.time)) for stretch in dynamic))
+    taus = {name: knob for name, knob in knobs.items() if name.startswith("tau")}
+    return knobs | {name: replace(tau, low=min(tau.low, low), high=max(tau.high, high)) for name, tau in taus.items()}
+
+
 def hysteresis_knobs(rows: Rows, rate: float) -> Knobs:
     zeros = np.zeros(len(rows.stretches))
     # A much slower hysteresis would pass for a bend of the OCV in logs that only run from full to empty.

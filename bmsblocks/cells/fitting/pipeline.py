@@ -46,6 +46,7 @@ def fit(
     slow = slow_test(ocv, capacity) if ocv else None
 
     doubts.check_excitation(dynamic, runs)
+    doubts.check_scale(dynamic, runs, slow, capacity)
     rows, soc = _laid_out(runs, slow, capacity)
     solver = Solver(rows)
     wishes = Wishes(rc_pairs, None if resistances == "auto" else resistances == "table", hysteresis)

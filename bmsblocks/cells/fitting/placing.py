@@ -30,13 +30,13 @@ def place(chains: Sequence[Run], slow: SlowTest | None, capacity: float | None) 
     resistance = step_resistance(chains)
     outlines = [_outline(chain, resistance) for chain in chains]
     if slow:
-        curve = _rising([(run.rows("charge"), run.rows("voltage")) for run in slow.runs])
+        curve = rising([(run.rows("charge"), run.rows("voltage")) for run in slow.runs])
         return slow.capacity, np.array([_slide(outline, curve, 0.02) for outline in outlines]) / slow.capacity
     starts = np.zeros(len(chains))
     laid: list[tuple[Floats, Floats]] = []
     for index in np.argsort([-np.ptp(charge) for charge, _ in outlines]):
         charge, voltage = outlines[index]
-        starts[index] = _slide(outlines[index], _rising(laid), 1.0) if laid else 0.0
+        starts[index] = _slide(outlines[index], rising(laid), 1.0) if laid else 0.0
         laid.append((charge + starts[index], voltage))
     reached = np.concatenate([start + _counted(chain) for start, chain in zip(starts, chains, strict=True)])
     capacity = capacity or float(np.ptp(reached))
@@ -56,7 +56,7 @@ def _outline(chain: Run, resistance: float) -> tuple[Floats, Floats]:
     return charge[picked], (chain.rows("voltage") - 1.5 * resistance * current)[picked]
 
 
-def _rising(outlines: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+def rising(outlines: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     charge, voltage = map(np.concatenate, zip(*outlines, strict=True))
     order = np.argsort(charge)
     return charge[order], isotonic_regression(voltage[order]).x

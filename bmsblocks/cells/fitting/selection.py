@@ -16,6 +16,7 @@ from bmsblocks.cells.fitting.knobs import (
     hysteresis_knobs,
     pair_knobs,
     time_constant_range,
+    widened,
 )
 from bmsblocks.cells.fitting.placing import step_resistance
 from bmsblocks.cells.fitting.priors import FLOOR
@@ -24,6 +25,8 @@ from bmsblocks.cells.fitting.solver import Solution, Solver
 MOST_PAIRS = 4
 _FAST = 3.0  # Seconds. A faster pair does so much within one row that the difference shows in a run at 1 s.
 _WORTHWHILE = 0.08  # The share of the model's squared error that a feature must remove.
+# Lasting errors in V. A circuit follows a measured cell to a few mV, and a simulated one to its noise.
+_CLOSE, _EXACT = 10 * FLOOR, 2 * FLOOR
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,15 @@ class Wishes:
 def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], None]) -> Solution:
     best = _richest(solver, soc, wishes, progress)
     best = _start_full(solver, best)
-    reference = best
-    for feature in ("over_soc", "over_temperature", "hysteresis", *["pairs"] * MOST_PAIRS):
+    exact = _exact(solver, best, wishes)
+    dynamics = ["hysteresis", *["pairs"] * MOST_PAIRS]
+    if not best.design.shape.hysteresis:
+        dynamics.reverse()  # In logs that run one way, spare pairs would stand in for hysteresis.
+    reference = best = exact or best
+    needed: set[str] = set()
+    for feature in ("over_soc", "over_temperature", *dynamics):
         wish = {"pairs": wishes.pairs, "hysteresis": wishes.hysteresis}.get(feature, wishes.tables)
-        if wish is not None or not getattr(best.design.shape, feature):
+        if wish is not None or feature in needed or not getattr(best.design.shape, feature):
             continue
         # A few kelvin of self-heating gain little here, yet a harder cycle runs warmer. Keep a slope that is clear.
         if feature == "over_temperature" and best.knobs["activation_series"].number > 0.5:
@@ -52,9 +60,10 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
         simpler = solver.solve(start.design.shape, start.knobs)
         if _as_good(solver, simpler, reference):
             best = simpler
-        elif feature == "pairs":
-            break
-    if any(best.knobs[f"tau{pair}"].number < math.log(_FAST) for pair in range(best.design.shape.pairs)):
+        else:
+            needed.add(feature)
+    fast = any(best.knobs[f"tau{pair}"].number < math.log(_FAST) for pair in range(best.design.shape.pairs))
+    if fast and not exact:  # This moves some of a fast pair into r0, which would falsify a known circuit.
         solver.rows.hold_each_row()
     return polish(solver, best.design.shape, best.knobs)
 
@@ -122,6 +131,24 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
     if "side" in knobs and solver.rows.slow.any():
         knobs["side"] = knobs["side"].pinned(firsts, 1.0)
     return polish(solver, best.design.shape, knobs)
+
+
+def _exact(solver: Solver, best: Solution, wishes: Wishes) -> Solution | None:
+    """The circuit that leaves nothing but noise, if there is one.
+
+    Coarse knots, narrow time constants and no hysteresis in one-way logs keep a real cell's misfit out of its
+    parameters. Where there is no misfit, they only hide the truth.
+    """
+    if solver.lasting(best) > _CLOSE:
+        return None
+    shape, knobs = replace(best.design.shape, fine=True), widened(solver.rows, best.knobs)
+    if wishes.hysteresis is None and not shape.hysteresis:
+        shape, knobs = replace(shape, hysteresis=True), knobs | hysteresis_knobs(solver.rows, 50.0)
+    before = solver.error, solver.weight
+    if solver.lasting(freed := polish(solver, shape, knobs)) < _EXACT:
+        return freed
+    solver.error, solver.weight = before
+    return None
 
 
 def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple[Shape, Knobs]]:

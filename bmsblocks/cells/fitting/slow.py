@@ -48,6 +48,9 @@ def slow_test(logs: Sequence[Log], capacity: float | None) -> SlowTest:
             mend = "give --ocv a full discharge at C/10 or slower; a drive cycle or pulse test goes to --dynamic"
             raise refuse(cause, mend, Place(str(log.path)))
         for sign, sweep in usable:
+            if sign * (np.median(sweep.voltage[len(sweep.time) // 2 :]) - np.median(sweep.voltage)) < 0:
+                cause = "has a voltage that falls while it charges, or rises while it discharges"
+                raise refuse(cause, "check its columns and its sign with bmsblocks inspect", Place(str(log.path)))
             halves[sign].append(sweep)
     discharge, charge = (max(halves[sign], key=_moved, default=None) for sign in (-1, 1))
     main = discharge or charge
@@ -59,7 +62,9 @@ def slow_test(logs: Sequence[Log], capacity: float | None) -> SlowTest:
         notices.append(
             f"The slow test took only {hours:.1f} h, so the capacity may be low and the OCV is less certain."
         )
-    if capacity and _moved(main) > 1.1 * capacity:
+    if not (discharge and charge):
+        notices.append("The slow test runs only one way, so hysteresis can pass for the OCV or for a slow RC pair.")
+    if capacity and not 0.1 * capacity < _moved(main) <= 1.1 * capacity:
         cause = f"is {capacity:g} Ah, but the slow test moved {_moved(main):.4g} Ah"
         raise refuse(cause, "give it in Ah, or leave it out", Place("--capacity"))
     capacity = capacity or _moved(main)
