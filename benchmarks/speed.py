@@ -21,7 +21,8 @@ def diagram(steps: int, **changes: object) -> bmsblocks.Diagram:
 
 
 def main() -> int:
-    signals = diagram(LONG, record=None).run("compiled")
+    # The loops by hand are the textbook filter. The diagram is timed as it stands, with its safeguards.
+    signals = diagram(LONG, record=None, **{"gauge.safeguards": False}).run("compiled")
     load = signals["load.current"].copy()
     inputs = load, signals["amps.reading"] - load, signals["volts.reading"] - signals["cell.voltage"]
     few = [values[:SHORT] for values in inputs]
