@@ -1,6 +1,6 @@
 """Cells in series: how a diagram lists them, and how one compiled block holds cells of several kinds."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Self
 
@@ -84,7 +84,7 @@ class Members(Member):
         self.rest.update(block)
 
 
-def _kind(part: Part) -> Hashable:
+def _kind(part: Part) -> tuple[object, ...]:
     """What is compiled in: a part's class, the shapes of its declared arrays, and the same of its own parts."""
     shapes = [np.shape(getattr(part, field.attribute)) for field in fields(type(part))]
     return type(part), *shapes, *(_kind(value) for value in vars(part).values() if isinstance(value, Part))

@@ -42,6 +42,7 @@ class Block(Part):
     given: frozenset[str]
     """The parameters that the diagram sets, and the inputs that it wires."""
     _length: tuple[float, bool] | None
+    _effort = 1.0  # An interpreted turn's cost against a simple block's, from which the mode `auto` chooses.
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):

@@ -43,7 +43,7 @@ class Root(Part):
 def all_finite(array: Vector) -> bool:
     finite = True
     for value in array.flat:
-        finite &= abs(value) < math.inf
+        finite &= math.isfinite(value)
     return finite
 
 

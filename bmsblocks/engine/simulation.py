@@ -68,7 +68,9 @@ class Simulation:
         return self.root.tick
 
     def _repays_compiling(self) -> bool:
-        interpreting = _INTERPRETED_TURN * sum(len(s.lanes) * self.plan.ticks / s.every for s in self.plan.stages)
+        stages = zip(self.plan.stages, self.blocks, strict=True)
+        turns = sum(block._effort * self.plan.ticks / stage.every for stage, lanes in stages for block in lanes)
+        interpreting = _INTERPRETED_TURN * turns
         if interpreting > _COMPILING + _COMPILING_A_BLOCK * len(self.plan.stages) * (1 + len(self.plan.stages) / 500):
             return True
         return interpreting > _LOADING and is_cached(self._body, self.root, self.blocks)

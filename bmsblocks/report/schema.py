@@ -34,7 +34,7 @@ def diagram_schema(catalog: Catalog) -> Schema:
     block = {
         "type": ["object", "string"],
         "required": ["type"],
-        "properties": {"type": {"enum": list(cases)}},
+        "properties": {"type": {"anyOf": [{"enum": list(cases)}, _PARAM]}},
         "allOf": [
             {"if": {"properties": {"type": {"const": name}}, "required": ["type"]}, "then": case}
             for name, case in cases.items()

@@ -11,7 +11,9 @@ _ABSURD = 1e9  # A reading this large is none, and its square could overflow the
 
 
 class Ffrls(Block):
-    """Follow r0, r1 and c1 sample by sample, by recursive least squares that forgets. With y = voltage - ocv:
+    """Follow r0, r1 and c1 sample by sample, by recursive least squares that forgets.
+
+    With y = voltage - ocv:
 
         y[k] = a y[k-1] + b0 i[k] + b1 i[k-1] + offset
         r0 = (b0 - b1) / (1 + a)     r0 + r1 = (b0 + b1) / (1 - a)     r1 c1 = dt (1 + a) / (2 (1 - a))

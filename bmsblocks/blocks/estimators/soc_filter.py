@@ -54,6 +54,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > _UNSURE
         self.past_load = self.past.usual  # Until the first reading.
         self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
+        self._effort = len(self.z) ** 2 / 1.5
         self.missed, self.unseen_load = 0, self.cell.capacity
 
     def restart(self) -> None:

@@ -16,7 +16,6 @@ from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.values import ParameterError
 
 _MAX_STATES = 4000  # A turn then takes seconds, and the covariance 128 MB.
-_MOST_INTERPRETED = 16  # The mode auto counts blocks, and does not know that this one's work grows as cells^3.
 _MARGIN = 0.05  # How far an SOC may pass 0 and 1 inside the filter.
 
 
@@ -81,8 +80,7 @@ class StringEkf(Block):
         if len(stds) > _MAX_STATES:
             cause = f"have {len(stds):,} states in all, and one filter takes {_MAX_STATES:,}"
             raise ParameterError("cells", cause, "split the string among several filters")
-        if count > _MOST_INTERPRETED:
-            self.notice(f"{count} cells take very long unless compiled; to be sure of that, choose the mode compiled")
+        self._effort = count * len(stds) ** 2 / 15
         variances = np.square([*stds, self.current_std if self.rested else self.bias_std0, 0.0])
         z, sizes = np.concatenate([*states, [0.0, 0.0]]), list(map(len, states))
         self.members, self.joint = Members(members), Joint(z, variances, sizes, noisy_drop=self.safeguards)

@@ -29,9 +29,8 @@ class Unknown:
 class System(Part):
     """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
 
-    z holds the model's states, then the unknowns, the bias first, then, for a cell with a measured error, those of `LastingError`.
-
-    An unknown capacity Q is held as Q0^2 / Q, in which the step is linear. Q0 is the first guess.
+    z holds the model's states, the unknowns with the bias first, and, for a cell with a measured error, the states of
+    `LastingError`. An unknown capacity Q is held as Q0^2 / Q, in which the step is linear. Q0 is the first guess.
 
     `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
     of w is G G' + diag(q).

@@ -37,6 +37,7 @@ class Ukf(SocFilter):
         if self.beta < self.alpha**2:
             raise ParameterError("beta", "is below alpha^2, which can make the covariance negative", "raise it")
         n = len(self.z)
+        self._effort *= n
         self.reach = self.alpha * math.sqrt(n + self.kappa)
         self.L, self.point, self.joint = np.sqrt(self.P), np.zeros(n), np.zeros((n + 1, n + 1))
         self.images, self.column, self.shift = np.zeros((2 * n + 1, n + 1)), np.zeros(n + 1), np.zeros(n + 1)

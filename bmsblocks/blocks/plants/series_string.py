@@ -45,6 +45,7 @@ class SeriesString(Block):
         for member in members:
             for cell in range(member.first, member.end):
                 self.x[cell, : len(member.model.jacobian)] = member.model.at_rest(self.soc[cell])
+        self._effort = 2.0 * len(self.soc)
         self.members, self.left_range, self.strayed = Members(members), math.inf, 0
 
     def output(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bmsblocks.blocks.periods import whole_turns
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.fields import SAME, Input, Output, Param
+from bmsblocks.engine.fields import SAME, Input, Output, Param, Scratch, Vector
 from bmsblocks.engine.values import ParameterError
 
 
@@ -34,16 +34,25 @@ class Sensor(Block):
     sampling: Literal["point", "averaged"] = Param("", "How a slower sensor samples", default="point")
     signal: float = Input(SAME, "The true value")
     reading: float = Output(SAME, "The measurement", initial=math.nan)
+    normals: Vector = Scratch()
 
     def setup(self) -> None:
         if self.min >= self.max:
             raise ParameterError("min", "is not below max", "swap them")
         self.in_transit = np.full(whole_turns("delay", self.delay, self.dt), np.nan)
-        self.oldest = 0
+        self.oldest, self.normals, self.drawn = 0, np.zeros(64), 0
         self.averages = self.sampling == "averaged"
         self.total, self.count = 0.0, 0
         self.walk, self.walk_step = 0.0, self.bias_walk * math.sqrt(self.dt / 3600)
         self.walking, self.dropping = self.random.spawn(2)  # So that turning these on leaves the noise as it was.
+
+    def normal(self) -> float:
+        """Drawn in batches, since a call to the generator in every tick stalls the compiled loop."""
+        at = self.drawn % len(self.normals)
+        for index in range(len(self.normals) if at == 0 else 0):
+            self.normals[index] = self.random.standard_normal()
+        self.drawn += 1
+        return float(self.normals[at])
 
     def between(self) -> None:
         self.total += self.signal
@@ -56,7 +65,7 @@ class Sensor(Block):
             self.total, self.count = 0.0, 0
         value = (1.0 + self.gain_error) * value + (self.bias + self.bias_drift * self.time + self.walk)
         if self.noise > 0.0:
-            value += self.noise * self.random.standard_normal()
+            value += self.noise * self.normal()
         if self.walk_step > 0.0:
             self.walk += self.walk_step * self.walking.standard_normal()
         if self.resolution > 0.0:
