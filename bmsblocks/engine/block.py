@@ -174,4 +174,4 @@ def is_shipped(cls: type) -> bool:
 
 
 def family(cls: type[Block]) -> str:
-    return cls.__module__.split(".")[-2] if is_shipped(cls) else "plugins"
+    return cls.__module__.split(".")[2] if is_shipped(cls) else "plugins"

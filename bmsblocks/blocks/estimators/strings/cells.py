@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.string_start import invert, start_covariance
-from bmsblocks.blocks.estimators.system import System
+from bmsblocks.blocks.estimators.soc.system import System
+from bmsblocks.blocks.estimators.strings.start import invert, start_covariance
 from bmsblocks.cells.series import Member
 from bmsblocks.engine.fields import Scratch, Vector
 
 if TYPE_CHECKING:
-    from bmsblocks.blocks.estimators.string_ekf import StringEkf
+    from bmsblocks.blocks.estimators.strings.string_ekf import StringEkf
 
 _UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
 

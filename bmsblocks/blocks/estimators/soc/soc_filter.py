@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.filter_settings import FilterSettings, Name
 from bmsblocks.blocks.estimators.kalman import correct, project, rescale, spread
 from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
+from bmsblocks.blocks.estimators.soc.settings import FilterSettings, Name
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.engine.fields import Input, Output, Scratch, Vector
 from bmsblocks.engine.values import ParameterError

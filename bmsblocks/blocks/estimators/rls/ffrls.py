@@ -2,7 +2,7 @@
 
 import math
 
-from bmsblocks.blocks.estimators.regression import FadingRegression
+from bmsblocks.blocks.estimators.rls.regression import FadingRegression
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.rls_batch import LAST, Batch
-from bmsblocks.blocks.estimators.rls_circuit import Elements
-from bmsblocks.blocks.estimators.rls_information import Information
-from bmsblocks.blocks.estimators.rls_readings import Readings
+from bmsblocks.blocks.estimators.rls.batch import LAST, Batch
+from bmsblocks.blocks.estimators.rls.circuit import Elements
+from bmsblocks.blocks.estimators.rls.information import Information
+from bmsblocks.blocks.estimators.rls.readings import Readings
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, Vector
 

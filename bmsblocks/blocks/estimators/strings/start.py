@@ -2,7 +2,7 @@
 
 import math
 
-from bmsblocks.blocks.estimators.system import System
+from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.engine.fields import Vector
 
 

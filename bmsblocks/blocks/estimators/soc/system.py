@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.lasting_error import STATES, LastingError
+from bmsblocks.blocks.estimators.soc.lasting_error import STATES, LastingError
 from bmsblocks.cells.cell import ModelError
 from bmsblocks.cells.model import CellModel
 from bmsblocks.engine.block import Part

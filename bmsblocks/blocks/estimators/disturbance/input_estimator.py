@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.driven_cells import DrivenCells
+from bmsblocks.blocks.estimators.disturbance.driven_cells import DrivenCells
 from bmsblocks.blocks.estimators.kalman import correct
 from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.block import Block

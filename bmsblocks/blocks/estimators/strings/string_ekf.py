@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bmsblocks.blocks.estimators.kalman import project
-from bmsblocks.blocks.estimators.string_cells import FilteredCells
-from bmsblocks.blocks.estimators.string_covariance import Joint
-from bmsblocks.blocks.estimators.system import System
+from bmsblocks.blocks.estimators.soc.system import System
+from bmsblocks.blocks.estimators.strings.cells import FilteredCells
+from bmsblocks.blocks.estimators.strings.covariance import Joint
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
 from bmsblocks.cells.series import Members, Repeated, for_each_cell, places

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.past_load import PastLoad
-from bmsblocks.blocks.estimators.system import CURRENT_BIAS, System, Unknown
+from bmsblocks.blocks.estimators.soc.past_load import PastLoad
+from bmsblocks.blocks.estimators.soc.system import CURRENT_BIAS, System, Unknown
 from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.model import CellModel
 from bmsblocks.cells.models import model_of

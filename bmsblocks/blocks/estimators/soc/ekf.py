@@ -3,7 +3,7 @@
 import numpy as np
 
 from bmsblocks.blocks.estimators.kalman import correct, propagate, spread
-from bmsblocks.blocks.estimators.soc_filter import SocFilter
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.engine.fields import Param, Scratch, Vector
 
 

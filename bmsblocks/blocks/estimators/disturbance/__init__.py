@@ -1,0 +1,1 @@
+"""Estimating a current that is not measured."""

@@ -1,0 +1,1 @@
+"""Kalman filters for the SOC of one cell."""

@@ -1,0 +1,1 @@
+"""One filter over a series string."""
