@@ -6,10 +6,14 @@ import numpy as np
 
 from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.fitting.placing import rising
+from bmsblocks.cells.fitting.rows import relax
 from bmsblocks.cells.fitting.slow import SlowTest
+from bmsblocks.cells.fitting.stretches import or_room
 from bmsblocks.cells.fitting.traces import Trace
+from bmsblocks.logs.log import Floats
 
 _QUESTION = "Are they all of one cell, at one age?"
+_SLOW = 600.0  # Seconds.
 
 
 def mismatches(traces: Sequence[Trace], cell: Cell, slow: SlowTest | None) -> Iterator[str]:
@@ -39,8 +43,7 @@ def _soc_stretch(trace: Trace, cell: Cell, slow: SlowTest) -> float | None:
         return None
     order = np.argsort(trace.soc)
     picked = order[np.searchsorted(trace.soc[order], np.linspace(trace.soc.min(), trace.soc.max(), 100)[1:-1])]
-    soc = trace.soc[picked]
-    ocv = cell.ocv.at(soc) + (trace.voltage - trace.model)[picked]
+    soc, ocv = trace.soc[picked], _implied_ocv(trace, cell)[picked]
     curve = rising([(half.soc, half.voltage) for half in slow.curves])
 
     def miss(stretch: float) -> float:
@@ -49,3 +52,18 @@ def _soc_stretch(trace: Trace, cell: Cell, slow: SlowTest) -> float | None:
 
     best = min(np.geomspace(0.4, 2.5, 61).tolist(), key=miss)
     return best if abs(best - 1) > 0.12 and miss(1.0) > max(2 * miss(best), 0.005) else None
+
+
+def _implied_ocv(trace: Trace, cell: Cell) -> Floats:
+    """The voltage less the overpotentials. A slow pair is taken as constant, since its table can mimic any OCV."""
+    temperature = float(or_room(np.array(trace.temperature)))
+    seconds = np.diff(trace.time, append=trace.time[-1])
+    ocv = trace.voltage - cell.r0.at(trace.soc, temperature) * trace.current
+    for pair in cell.rc:
+        r = pair.r.at(trace.soc, temperature)
+        through = relax(np.exp(-seconds / pair.time_constant), trace.current)
+        ocv -= (np.median(r) if pair.time_constant > _SLOW else r) * through
+    if cell.hysteresis:
+        kept = np.exp(-cell.hysteresis.rate * np.abs(np.diff(trace.soc, append=trace.soc[-1])))
+        ocv -= np.median(cell.hysteresis.voltage.at(trace.soc, temperature)) * relax(kept, np.sign(trace.current))
+    return np.asarray(ocv)

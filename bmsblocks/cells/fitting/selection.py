@@ -10,6 +10,7 @@ import numpy as np
 
 from bmsblocks.cells.fitting.design import Shape
 from bmsblocks.cells.fitting.knobs import (
+    PINNED,
     Knob,
     Knobs,
     activation_knobs,
@@ -21,6 +22,7 @@ from bmsblocks.cells.fitting.knobs import (
 from bmsblocks.cells.fitting.placing import step_resistance
 from bmsblocks.cells.fitting.priors import FLOOR
 from bmsblocks.cells.fitting.solver import Solution, Solver
+from bmsblocks.cells.fitting.stretches import Run
 
 MOST_PAIRS = 4
 _FAST = 3.0  # Seconds. A faster pair does so much within one row that the difference shows in a run at 1 s.
@@ -43,8 +45,8 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
     best = _start_full(solver, best)
     exact = _exact(solver, best, wishes)
     dynamics = ["hysteresis", *["pairs"] * MOST_PAIRS]
-    if not best.design.shape.hysteresis:
-        dynamics.reverse()  # In logs that run one way, spare pairs would stand in for hysteresis.
+    if exact:
+        dynamics.reverse()  # Or spare pairs would stand in for a true hysteresis.
     reference = best = exact or best
     needed: set[str] = set()
     for feature in ("over_soc", "over_temperature", *dynamics):
@@ -58,7 +60,8 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
         starts = (solver.solve(shape, knobs, steps=1) for shape, knobs in _without(solver, best, feature))
         start = min(starts, key=lambda solution: solution.cost)
         simpler = solver.solve(start.design.shape, start.knobs)
-        if _as_good(solver, simpler, reference):
+        # Against noise alone the test is sharpest step by step. A real cell's small losses must not add up.
+        if _as_good(solver, simpler, best, FLOOR / 10) if exact else _as_good(solver, simpler, reference, FLOOR / 2):
             best = simpler
         else:
             needed.add(feature)
@@ -117,10 +120,8 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
     least = np.interp(1 - 5 * doubt, ocv.soc, best.table("ocv")[0]) - 3 * doubt
     full = []
     for index, chain in enumerate(rows.chains):
-        first = chain.stretches[0]
-        opening = first.voltage[0] - step_resistance([chain]) * first.current[0]
         falls = rows.moved[rows.chain == index].max() < 0.02
-        if not chain.slow and opening > least and falls and 0.8 < soc.value[index] < 1.1:
+        if not chain.slow and _opening(chain) > least and falls and 0.8 < soc.value[index] < 1.1:
             full.append(index)
     if not full:
         return best
@@ -142,13 +143,38 @@ def _exact(solver: Solver, best: Solution, wishes: Wishes) -> Solution | None:
     if solver.lasting(best) > _CLOSE:
         return None
     shape, knobs = replace(best.design.shape, fine=True), widened(solver.rows, best.knobs)
-    if wishes.hysteresis is None and not shape.hysteresis:
+    if shape.hysteresis:  # A simulated cell can start full without having been charged.
+        side = knobs["side"]
+        knobs["side"] = replace(side, expected=np.zeros_like(side.value), spread=np.ones_like(side.value))
+    elif wishes.hysteresis is None:
         shape, knobs = replace(shape, hysteresis=True), knobs | hysteresis_knobs(solver.rows, 50.0)
-    before = solver.error, solver.weight
-    if solver.lasting(freed := polish(solver, shape, knobs)) < _EXACT:
+    before = solver.share, solver.error, solver.weight
+    solver.share = np.ones_like(solver.share)  # Noise, unlike a model's error, is new at every row.
+    solver.reweigh(best)
+    starts = (solver.solve(shape, start, steps=5) for start in (knobs, knobs | _from_rest(solver, best)))
+    freed = polish(solver, shape, min(starts, key=lambda solution: solution.cost).knobs)
+    if solver.lasting(freed) < _EXACT:
         return freed
-    solver.error, solver.weight = before
+    solver.share, solver.error, solver.weight = before
     return None
+
+
+def _from_rest(solver: Solver, best: Solution) -> Knobs:
+    """The starting states if every log began rested.
+
+    A log can settle at a wrong SOC, with a slow pair's start and the slow test's offset making up for it.
+    """
+    knobs = {name: replace(knob, value=knob.expected) for name, knob in best.knobs.items() if name.startswith("lag")}
+    soc, points, ocv = best.knobs["soc"], best.design.terms["ocv"].soc, best.table("ocv")[0]
+    if offset := best.design.terms.get("offset"):
+        ocv = np.maximum.accumulate(ocv + np.interp(points, offset.soc, best.table("offset")[0]))
+    rested = np.interp([_opening(chain) for chain in solver.rows.chains], ocv, points)
+    return knobs | {"soc": replace(soc, value=np.where(soc.spread > PINNED, rested, soc.value))}
+
+
+def _opening(chain: Run) -> float:
+    """The first voltage, less the drop over the series resistance."""
+    return float(chain.stretches[0].voltage[0] - step_resistance([chain]) * chain.stretches[0].current[0])
 
 
 def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple[Shape, Knobs]]:
@@ -167,7 +193,7 @@ def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple
         yield replace(shape, pairs=shape.pairs - 1), others | renamed
 
 
-def _as_good(solver: Solver, simpler: Solution, richer: Solution) -> bool:
+def _as_good(solver: Solver, simpler: Solution, richer: Solution, negligible: float) -> bool:
     """Whether the richer circuit's gain is small beside its own error, or no more than fitting noise would give."""
     weight = solver.weight / solver.weight.sum()
     loss = weight @ (np.square(simpler.residual) - np.square(richer.residual))
@@ -175,4 +201,4 @@ def _as_good(solver: Solver, simpler: Solution, richer: Solution) -> bool:
     noise = weight @ np.square(richer.residual) - lasting
     extra = richer.design.size - simpler.design.size + len(richer.knobs) - len(simpler.knobs)
     by_chance = (extra + 4 * math.sqrt(2 * extra)) * noise * (weight @ weight)
-    return bool(loss < _WORTHWHILE * lasting + by_chance + FLOOR**2 / 4)
+    return bool(loss < _WORTHWHILE * lasting + by_chance + negligible**2)
