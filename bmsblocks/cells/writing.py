@@ -55,5 +55,7 @@ def _row(values: list[float]) -> str:
 
 def _scalar(value: str | float) -> str:
     if isinstance(value, str):
-        return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=2**30).strip()
+        quoted = yaml.safe_dump(value, default_style='"', allow_unicode=True, width=2**30).strip()
+        # The reader takes a bare no-break space for pasted indentation, and makes it a plain one.
+        return quoted.replace("\u00a0", r"\u00a0").replace("\u202f", r"\u202f")
     return np.format_float_positional(float(value), trim="-")
