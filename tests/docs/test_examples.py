@@ -15,19 +15,41 @@ import bmsblocks
 from bmsblocks.cli.main import app
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGES = [
+    "../README.md",
+    "diagrams.md",
+    "command.md",
+    "python.md",
+    "writing-blocks.md",
+    "logs.md",
+    "cells.md",
+    "fitting.md",
+]
 
 
 @pytest.fixture
-def my_test_csv(write, example):
-    """The log that the pages suppose their reader has."""
-    result = bmsblocks.load(example, set={"duration": "10 min", "record": ["cell.current", "cell.voltage"]}).run()
-    write("my_test.csv", result.to_pandas().to_csv(index=False, header=["Time (s)", "Current (A)", "Voltage (V)"]))
+def own_logs(write, example):
+    """The logs that the pages suppose their reader has."""
+    full = {"cell.soc0": 1, "duration": "20 min", "load.amplitude": "1 A"}
+    logs = {
+        "my_test.csv": {"duration": "10 min"},
+        "drive_1.csv": full,
+        "drive_2.csv": full | {"load.period": "20 s"},
+        "slow.csv": full | {"dt": "30 s", "duration": "20 h", "load.amplitude": 0, "load.mean": "-0.15 A"},
+    }
+    for name, changes in logs.items():
+        changes = changes | {"record": ["cell.current", "cell.voltage"]}
+        frame = bmsblocks.load(example, set=changes).run("interpreted").to_pandas()
+        write(name, frame.to_csv(index=False, header=["Time (s)", "Current (A)", "Voltage (V)"]))
     yield
     plt.close("all")
 
 
 def run_line(line, command):
     program, *arguments = shlex.split(line, comments=True)
+    if program == "python3":
+        assert line in (DOCS.parent / ".ci" / "run").read_text() or line.endswith("bmsblocks run quickstart")
+        return ""
     assert program == "bmsblocks"
     redirected = arguments[-2:-1] == [">"]
     outcome = command(*(arguments[:-2] if redirected else arguments))
@@ -36,8 +58,8 @@ def run_line(line, command):
     return outcome.out + outcome.err
 
 
-@pytest.mark.parametrize("page", ["diagrams.md", "command.md", "python.md", "writing-blocks.md", "logs.md"])
-@pytest.mark.usefixtures("my_test_csv")
+@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.usefixtures("own_logs")
 def test_examples_run_as_written(page, command, write, capsys):
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S)
     assert blocks
