@@ -22,6 +22,8 @@ def parameter_plot(fit: Fit) -> Figure:
     tables += [(f"RC pair of {quantity(pair.time_constant, 's')}", "mohm", pair.r) for pair in cell.rc]
     tables += [("Hysteresis", "mV", cell.hysteresis.voltage)] if cell.hysteresis else []
     tables += [("Lasting model error (1σ)", "mV", cell.error.drift)] if cell.error else []
+    logged = np.unique([round(trace.temperature) for trace in fit.traces if np.isfinite(trace.temperature)] or [25])
+    temperatures = np.unique(np.linspace(logged[0], logged[-1], 4).round()).tolist()
     rows = -(-len(tables) // 3)
     figure = figures.figure(3.2 + 2.2 * rows)
     grid = figure.add_gridspec(1 + rows, 3, height_ratios=[1.5, *[1] * rows])
@@ -35,19 +37,21 @@ def parameter_plot(fit: Fit) -> Figure:
     dress(axes, "Open-circuit voltage", "V", "SOC (%)")
     for index, (title, unit, table) in enumerate(tables):
         axes = figure.add_subplot(grid[1 + index // 3, index % 3])
-        _draw_table(axes, table, labelled=not index)
+        _draw_table(axes, table, temperatures, labelled=not index)
         dress(axes, title, unit, "SOC (%)")
     return figure
 
 
-def _draw_table(axes: Axes, table: Table, *, labelled: bool) -> None:
+def _draw_table(axes: Axes, table: Table, temperatures: list[float], *, labelled: bool) -> None:
     """A line for each temperature, from cold blue to warm red."""
     several = len(table.temperature) > 1
-    for shade, temperature in zip(np.linspace(0.05, 0.95, len(table.temperature)), table.temperature, strict=True):
-        line = axes.plot(100 * _SOC, 1000 * table.at(_SOC, temperature), color=colour(0), linewidth=1.3)[0]
+    lines = [1000 * table.at(_SOC, temperature) for temperature in temperatures]
+    for shade, temperature, values in zip(np.linspace(0.1, 0.9, len(lines)), temperatures, lines, strict=True):
+        line = axes.plot(100 * _SOC, values, color=colour(0), linewidth=1.3)[0]
         if several:
             line.set(color=colormaps["turbo"](shade), label=f"{temperature:.0f} degC" if labelled else "")
-    axes.set_ylim(0, 1080 * table.values.max() or 1)
+    # A cold cell's collapse may leave the panel, or the rest would be a flat line.
+    axes.set_ylim(0, min(1.08 * np.max(lines), 4 * np.median(lines[0]) or np.inf) or 1)
 
 
 def trace_plot(trace: Trace) -> Figure:

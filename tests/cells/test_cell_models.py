@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from bmsblocks import InputError
 from bmsblocks.api.diagram import catalog
-from bmsblocks.blocks.estimators.soc_filter import SocFilter
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.cells.cell import Cell, load_cell
 from bmsblocks.cells.model import CellModel
 from bmsblocks.cells.models import model_of

@@ -15,7 +15,7 @@ from bmsblocks.cells.fitting.forms import closest
 from bmsblocks.cells.fitting.knobs import Knob, starting_soc
 from bmsblocks.cells.fitting.placing import place
 from bmsblocks.cells.fitting.rows import Rows
-from bmsblocks.cells.fitting.selection import Wishes, choose, polish
+from bmsblocks.cells.fitting.selection import Wishes, choose
 from bmsblocks.cells.fitting.slow import SlowTest, slow_test
 from bmsblocks.cells.fitting.solver import Solver
 from bmsblocks.cells.fitting.stretches import Run
@@ -55,7 +55,7 @@ def fit(
         progress(f"Fitting the {ocv_form} curve")
         shape = replace(solution.design.shape, ocv=closest(ocv_form, ocv_table(solution)))
         soc = solution.knobs["soc"]  # Kept, or the logs would slide along the curve to hide its misfit.
-        solution = polish(solver, shape, solution.knobs | {"soc": soc.pinned(np.arange(len(soc.value)), soc.value)})
+        solution = solver.polish(shape, solution.knobs | {"soc": soc.pinned(np.arange(len(soc.value)), soc.value)})
 
     progress("Measuring the model's error")
     cell = cell_of(solution)

@@ -21,6 +21,11 @@ def step_resistance(runs: Sequence[Run]) -> float:
     return float(current @ voltage / max(current @ current, 1e-30))
 
 
+def opening_voltage(chain: Run) -> float:
+    """The first voltage, less the drop over the series resistance."""
+    return float(chain.stretches[0].voltage[0] - step_resistance([chain]) * chain.stretches[0].current[0])
+
+
 def place(chains: Sequence[Run], slow: SlowTest | None, capacity: float | None) -> tuple[float, Floats]:
     """The capacity, and each chain's starting SOC.
 

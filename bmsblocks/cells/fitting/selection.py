@@ -9,26 +9,22 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.cells.fitting.design import Shape
+from bmsblocks.cells.fitting.exact import exact_circuit
 from bmsblocks.cells.fitting.knobs import (
-    PINNED,
     Knob,
     Knobs,
     activation_knobs,
     hysteresis_knobs,
     pair_knobs,
     time_constant_range,
-    widened,
 )
-from bmsblocks.cells.fitting.placing import step_resistance
+from bmsblocks.cells.fitting.placing import opening_voltage
 from bmsblocks.cells.fitting.priors import FLOOR
 from bmsblocks.cells.fitting.solver import Solution, Solver
-from bmsblocks.cells.fitting.stretches import Run
 
 MOST_PAIRS = 4
 _FAST = 3.0  # Seconds. A faster pair does so much within one row that the difference shows in a run at 1 s.
 _WORTHWHILE = 0.08  # The share of the model's squared error that a feature must remove.
-# Lasting errors in V. A circuit follows a measured cell to a few mV, and a simulated one to its noise.
-_CLOSE, _EXACT = 10 * FLOOR, 2 * FLOOR
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class Wishes:
 def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], None]) -> Solution:
     best = _richest(solver, soc, wishes, progress)
     best = _start_full(solver, best)
-    exact = _exact(solver, best, wishes)
+    exact = exact_circuit(solver, best, may_add_hysteresis=wishes.hysteresis is None)
     dynamics = ["hysteresis", *["pairs"] * MOST_PAIRS]
     if exact:
         dynamics.reverse()  # Or spare pairs would stand in for a true hysteresis.
@@ -68,7 +64,7 @@ def choose(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], 
     fast = any(best.knobs[f"tau{pair}"].number < math.log(_FAST) for pair in range(best.design.shape.pairs))
     if fast and not exact:  # This moves some of a fast pair into r0, which would falsify a known circuit.
         solver.rows.hold_each_row()
-    return polish(solver, best.design.shape, best.knobs)
+    return solver.polish(best.design.shape, best.knobs)
 
 
 _SIMPLER = {
@@ -77,12 +73,6 @@ _SIMPLER = {
     "hysteresis": "no hysteresis",
     "pairs": "one RC pair fewer",
 }
-
-
-def polish(solver: Solver, shape: Shape, knobs: Knobs) -> Solution:
-    solution = solver.solve(shape, knobs, steps=4)
-    solver.reweigh(solution)
-    return solver.solve(shape, solution.knobs)
 
 
 def _richest(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str], None]) -> Solution:
@@ -102,7 +92,7 @@ def _richest(solver: Solver, soc: Knob, wishes: Wishes, progress: Callable[[str]
         return knobs | (activation_knobs(rows, shape.pairs) if shape.over_temperature else {})
 
     progress("Finding each log's starting SOC")
-    first = polish(solver, shape, start(0.2, 0.8, 50.0))
+    first = solver.polish(shape, start(0.2, 0.8, 50.0))
     solver.reweigh(first)
     progress("Searching for the time constants")
     soc = first.knobs["soc"]
@@ -121,7 +111,7 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
     full = []
     for index, chain in enumerate(rows.chains):
         falls = rows.moved[rows.chain == index].max() < 0.02
-        if not chain.slow and _opening(chain) > least and falls and 0.8 < soc.value[index] < 1.1:
+        if not chain.slow and opening_voltage(chain) > least and falls and 0.8 < soc.value[index] < 1.1:
             full.append(index)
     if not full:
         return best
@@ -131,50 +121,7 @@ def _start_full(solver: Solver, best: Solution) -> Solution:
         knobs[f"lag{pair}"] = knobs[f"lag{pair}"].pinned(firsts, 0.0)
     if "side" in knobs and solver.rows.slow.any():
         knobs["side"] = knobs["side"].pinned(firsts, 1.0)
-    return polish(solver, best.design.shape, knobs)
-
-
-def _exact(solver: Solver, best: Solution, wishes: Wishes) -> Solution | None:
-    """The circuit that leaves nothing but noise, if there is one.
-
-    Coarse knots, narrow time constants and no hysteresis in one-way logs keep a real cell's misfit out of its
-    parameters. Where there is no misfit, they only hide the truth.
-    """
-    if solver.lasting(best) > _CLOSE:
-        return None
-    shape, knobs = replace(best.design.shape, fine=True), widened(solver.rows, best.knobs)
-    if shape.hysteresis:  # A simulated cell can start full without having been charged.
-        side = knobs["side"]
-        knobs["side"] = replace(side, expected=np.zeros_like(side.value), spread=np.ones_like(side.value))
-    elif wishes.hysteresis is None:
-        shape, knobs = replace(shape, hysteresis=True), knobs | hysteresis_knobs(solver.rows, 50.0)
-    before = solver.share, solver.error, solver.weight
-    solver.share = np.ones_like(solver.share)  # Noise, unlike a model's error, is new at every row.
-    solver.reweigh(best)
-    starts = (solver.solve(shape, start, steps=5) for start in (knobs, knobs | _from_rest(solver, best)))
-    freed = polish(solver, shape, min(starts, key=lambda solution: solution.cost).knobs)
-    if solver.lasting(freed) < _EXACT:
-        return freed
-    solver.share, solver.error, solver.weight = before
-    return None
-
-
-def _from_rest(solver: Solver, best: Solution) -> Knobs:
-    """The starting states if every log began rested.
-
-    A log can settle at a wrong SOC, with a slow pair's start and the slow test's offset making up for it.
-    """
-    knobs = {name: replace(knob, value=knob.expected) for name, knob in best.knobs.items() if name.startswith("lag")}
-    soc, points, ocv = best.knobs["soc"], best.design.terms["ocv"].soc, best.table("ocv")[0]
-    if offset := best.design.terms.get("offset"):
-        ocv = np.maximum.accumulate(ocv + np.interp(points, offset.soc, best.table("offset")[0]))
-    rested = np.interp([_opening(chain) for chain in solver.rows.chains], ocv, points)
-    return knobs | {"soc": replace(soc, value=np.where(soc.spread > PINNED, rested, soc.value))}
-
-
-def _opening(chain: Run) -> float:
-    """The first voltage, less the drop over the series resistance."""
-    return float(chain.stretches[0].voltage[0] - step_resistance([chain]) * chain.stretches[0].current[0])
+    return solver.polish(best.design.shape, knobs)
 
 
 def _without(solver: Solver, solution: Solution, feature: str) -> Iterator[tuple[Shape, Knobs]]:

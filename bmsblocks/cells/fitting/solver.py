@@ -70,6 +70,12 @@ class Solver:
                 break
         return best
 
+    def polish(self, shape: Shape, knobs: Knobs) -> Solution:
+        """Solve with weights that follow this shape's own errors."""
+        solution = self.solve(shape, knobs, steps=4)
+        self.reweigh(solution)
+        return self.solve(shape, solution.knobs)
+
     def _tables(self, design: Design, prior: Floats, knobs: Knobs) -> Solution:
         blocks, known = design.blocks(knobs)
         gram, moment = normal_equations(blocks, self.rows.voltage - known, self.weight, design.size)
