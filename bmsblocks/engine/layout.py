@@ -6,16 +6,20 @@ record points at them, so their length is data and not structure.
 
 import ctypes
 from dataclasses import dataclass, field
+from functools import cache
 from types import FunctionType
 from typing import Any, Literal
 
 import numpy as np
 
-from bmsblocks.engine.block import KERNELS, Block, Part
-from bmsblocks.engine.fields import fields
+from bmsblocks.engine.block import KERNELS, Block, Part, is_shipped
+from bmsblocks.engine.fields import fields, per_class
 from bmsblocks.engine.inspection import fingerprint, methods, names_used
 
 RANDOM_POINTERS = ("state", "next_uint64", "next_uint32", "next_double")
+
+# Shipped code does not change while a process runs. A user's may, as in a notebook.
+_code_digest, _shipped_methods = cache(fingerprint), per_class(methods)
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ class Layout:
     def of(cls, owner: type, slots: dict[str, Slot], code: dict[str, FunctionType]) -> "Layout":
         shapes = [(name, s.kind, s.element, s.shape, s.layout and s.layout.key) for name, s in slots.items()]
         dtype = np.dtype([(name, slot.dtype) for name, slot in slots.items()], align=True)
-        return cls(fingerprint(owner.__name__, shapes, list(code.items())), owner, slots, code, dtype)
+        digest = _code_digest if is_shipped(owner) else fingerprint
+        return cls(fingerprint(owner.__name__, repr(shapes), digest(tuple(code.items()))), owner, slots, code, dtype)
 
     def offset(self, name: str) -> int:
         assert self.dtype.fields is not None
@@ -102,9 +107,9 @@ def _layout(part: Part, entries: frozenset[str], extra: frozenset[str], within: 
     slots = {}
     for name in sorted(names | extra):
         value = vars(part).get(name, getattr(cls, name, None))
-        if slot := slot_for(part, name, value, names, (*within, part)):
+        if value is not None and (slot := slot_for(part, name, value, names, (*within, part))):
             slots[name] = slot
-    return Layout.of(cls, slots, methods(cls, names))
+    return Layout.of(cls, slots, (_shipped_methods if is_shipped(cls) else methods)(cls, names))
 
 
 def slot_for(

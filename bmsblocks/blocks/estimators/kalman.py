@@ -20,8 +20,9 @@ def correct(z: Vector, P: Vector, PH: Vector, S: float, innovation: float) -> No
     for i in range(len(z)):
         gain = PH[i] * inverse
         z[i] += gain * innovation
-        for j in range(i + 1):
-            P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
+        for j in range(len(z)):  # With a fixed length the loop is unrolled, and the test then costs nothing.
+            if j <= i:
+                P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
 
 
 def propagate(P: Vector, F: Vector, G: Vector, q: Vector, FP: Vector) -> None:
@@ -34,11 +35,12 @@ def propagate(P: Vector, F: Vector, G: Vector, q: Vector, FP: Vector) -> None:
                 total += F[i, k] * P[k, j]
             FP[i, j] = total
     for i in range(dense):
-        for j in range(i + 1):
-            total = G[i] * G[j]
-            for k in range(n):
-                total += FP[i, k] * F[j, k]
-            P[i, j] = P[j, i] = total
+        for j in range(dense):
+            if j <= i:
+                total = G[i] * G[j]
+                for k in range(n):
+                    total += FP[i, k] * F[j, k]
+                P[i, j] = P[j, i] = total
     for i in range(dense, n):
         for j in range(dense):
             P[i, j] = P[j, i] = F[i, i] * FP[j, i]

@@ -44,6 +44,7 @@ class Sensor(Block):
         self.averages = self.sampling == "averaged"
         self.total, self.count = 0.0, 0
         self.walk, self.walk_step = 0.0, self.bias_walk * math.sqrt(self.dt / 3600)
+        self.degrades = bool(self.given & {"bias_walk", "resolution", "min", "max", "dropout", "delay"})
         self.walking, self.dropping = self.random.spawn(2)  # So that turning these on leaves the noise as it was.
 
     def normal(self) -> float:
@@ -66,6 +67,9 @@ class Sensor(Block):
         value = (1.0 + self.gain_error) * value + (self.bias + self.bias_drift * self.time + self.walk)
         if self.noise > 0.0:
             value += self.noise * self.normal()
+        self.reading = self.degrade(value) if self.degrades else value
+
+    def degrade(self, value: float) -> float:
         if self.walk_step > 0.0:
             self.walk += self.walk_step * self.walking.standard_normal()
         if self.resolution > 0.0:
@@ -76,4 +80,4 @@ class Sensor(Block):
         if len(self.in_transit) > 0:
             value, self.in_transit[self.oldest] = float(self.in_transit[self.oldest]), value
             self.oldest = (self.oldest + 1) % len(self.in_transit)
-        self.reading = value
+        return value
