@@ -23,7 +23,7 @@ def parameter_plot(fit: Fit) -> Figure:
     tables += [("Hysteresis", "mV", cell.hysteresis.voltage)] if cell.hysteresis else []
     tables += [("Lasting model error (1σ)", "mV", cell.error.drift)] if cell.error else []
     logged = np.unique([round(trace.temperature) for trace in fit.traces if np.isfinite(trace.temperature)] or [25])
-    temperatures = np.unique(np.linspace(logged[0], logged[-1], 4).round()).tolist()
+    temperatures = np.linspace(logged[0], max(logged[-1], logged[0] + 6), 4).round().tolist()
     rows = -(-len(tables) // 3)
     figure = figures.figure(3.2 + 2.2 * rows)
     grid = figure.add_gridspec(1 + rows, 3, height_ratios=[1.5, *[1] * rows])
