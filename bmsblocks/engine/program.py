@@ -88,7 +88,6 @@ class _Writer:
         self.multirate = stage.every > 1 or stage.offset > 0
         # A user's block may reach these in ways that its bytecode does not show, such as through a property.
         self.uses = names_used(stage.cls) if is_shipped(stage.cls) else {"time", "stop"}
-        self.outputs_follow_states = is_shipped(stage.cls) and any(state.vector for state in fields(stage.cls, "state"))
 
     def begin(self) -> list[str]:
         """Find whether it is the block's turn, and if so publish its states."""
@@ -145,10 +144,7 @@ class _Writer:
                 start += 1
 
     def publish(self, *, held: bool) -> Iterator[str]:
-        """Put outputs on the bus. NaN is a valid output, meaning "no measurement"; infinity is not.
-
-        A shipped model or filter cannot give it while its states are finite, and those are checked.
-        """
+        """Put outputs on the bus. NaN is a valid output, meaning "no measurement"; infinity is not."""
         for name, signal in self.stage.outputs.items():
             if signal.held == held:
                 port = output_ports(self.cls)[name]
@@ -156,7 +152,7 @@ class _Writer:
                     f"{signal.slot} + i" if port.vector else f"{signal.slot} + lane" if self.lanes > 1 else signal.slot
                 )
                 lines = [f"bus[{slot}] = float({self.block}.{port.attribute}{'[i]' if port.vector else ''})"]
-                if not held and not self.outputs_follow_states:
+                if not held:
                     lines += [f"if isinf(bus[{slot}]):", f"    root.at = {self.index}", f"    return {NOT_FINITE}"]
                 yield from _under(f"for i in range({signal.width}):", lines) if port.vector else lines
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from bmsblocks import RunError
+
 K = [-9.082, 103.087, -18.185, 2.062, -0.102, -76.604, 141.199, -1.117]
 
 
@@ -92,3 +94,13 @@ def test_a_cut_off_ends_the_run_at_the_first_tick_beyond_it(simulate, feed, curr
 def test_an_overdrawn_cell_says_so(simulate, feed):
     result = simulate(plant(PLAIN, feed([-36] * 9), soc0=0.045), 9)
     assert "SOC left 0..1 at t = 5 s" in result.notices[0]
+
+
+def test_an_infinite_voltage_fails_the_run_although_the_states_are_finite(simulate):
+    cell = {"capacity": 3, "ocv": {"soc": [0, 1], "voltage": [3, 4]}, "r0": 1e200}
+    blocks = {
+        "load": {"type": "constant", "value": 1e200},
+        "cell": {"type": "ecm", "cell": cell, "inputs": {"current": "load.out"}},
+    }
+    with pytest.raises(RunError, match=r"the output cell\.voltage is no longer finite"):
+        simulate(blocks, duration=2)
