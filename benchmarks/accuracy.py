@@ -17,7 +17,7 @@ from measuring import Ratio, report
 import bmsblocks
 from bmsblocks.cells.fitting import fit
 from bmsblocks.cells.writing import cell_yaml
-from bmsblocks.logs import read, resample
+from bmsblocks.logs import read
 
 
 class Row(NamedTuple):
@@ -42,7 +42,7 @@ def hard_case(cell: Path, log: Path, entry: float, bias: str, part: str | None =
     """Join a cycle where it reaches the SOC `entry`, with a guess that is 20 points too low."""
     replay = {"type": "replay", "file": log, "part": part, "soc0": 1, "cell": cell}
     whole = bmsblocks.load({"dt": 1, "blocks": {"log": replay}}).run("interpreted")
-    soc, ticks = whole["log.soc"], resample(read(log, part=part), 1.0)
+    soc = whole["log.soc"]
     start = int(np.argmax(soc <= entry))
     readings = {"current": "amps.reading", "voltage": "log.voltage", "temperature": "log.temperature"}
     blocks = {
@@ -58,7 +58,7 @@ def hard_case(cell: Path, log: Path, entry: float, bias: str, part: str | None =
     blocks["model"] = {"type": "ekf", "cell": cell, "soc0": 1, "inputs": blind}
     model = bmsblocks.load({"dt": 1, "blocks": blocks}).run("compiled")["model.voltage"]
     sound = (soc > 0.2) & (np.arange(len(soc)) >= start)
-    voltages = result["gauge.innovation"][sound[start:]], (ticks.voltage - model)[sound]
+    voltages = result["gauge.innovation"][sound[start:]], (whole["log.voltage"] - model)[sound]
     score, sigma = result.metrics["score"], np.median(result["gauge.soc_std"])
     millivolts = (1000 * np.sqrt(np.nanmean(np.square(error))) for error in voltages)
     return Row(f"{log.stem} from {entry:.0%}", 100 * score["rmse"], 100 * score["coverage"], 100 * sigma, *millivolts)

@@ -22,9 +22,8 @@ class OcvMetric(WatchesRests):
     def setup(self) -> None:
         self.watch_rests(0.0)
         self.capacity = self.cell.capacity
-        self.unloaded = self.scored = (
-            math.nan
-        )  # The SOC as the last load ended, and as that before the scored rest did.
+        # The SOC as the last load ended, and as that before the scored rest did.
+        self.unloaded = self.scored = math.nan
         self.total, self.count, self.is_new = 0.0, 0, True
 
     def output(self) -> None:

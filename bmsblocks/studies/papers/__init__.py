@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 
-from bmsblocks.engine.problems import refuse, suggest
 from bmsblocks.studies.claims import Data, Reproduction
 
 
@@ -12,7 +11,5 @@ def papers() -> list[str]:
 
 
 def reproduce(paper: str, data: Data) -> Reproduction:
-    if paper not in papers():
-        raise refuse(f"there is no paper {paper}", suggest(paper, papers()))
     reproduction: Reproduction = importlib.import_module(f"{__name__}.{paper}").reproduce(data)
     return reproduction

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.safeguards import reading_noise
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Part
@@ -15,7 +16,7 @@ from bmsblocks.engine.values import ParameterError
 class DrivenCells(Part):
     """z holds each cell's states in turn, then the unknown current d. A cell carries d and its `known` current.
 
-    If a cell has a measured error, each cell's states end with its two lasting parts, drift and gain, as in `System`.
+    If a cell has a measured error, each cell's states end with two lasting parts: d and g of `LastingError`.
     `voltage` leaves the gradient over the cell's own states and d in `H`, and the reading's variance in `R`.
     """
 
@@ -32,7 +33,7 @@ class DrivenCells(Part):
             raise ParameterError("cell", "the cells differ in their states", "give all the same RC pairs and sections")
         self.count = len(cells)  # As data, so that the compiler does not write out a loop over the cells for each one.
         errors = [cell.error for cell in cells]
-        self.noise = np.array([math.hypot(voltage_noise or 0, e.noise) if e else voltage_noise or 5e-3 for e in errors])
+        self.noise = np.array([reading_noise(voltage_noise, error) for error in errors])
         self.load_noise = np.array([error.resistance if error else 0.0 for error in errors])
         self.spans = np.array([error.span if error else 1.0 for error in errors])
         self.gains = np.array([error.gain if error else 0.0 for error in errors])

@@ -4,7 +4,7 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.rls.noise import CURRENT, VOLTAGE, Noise
 from bmsblocks.blocks.estimators.rls.readings import Readings
-from bmsblocks.blocks.estimators.soc.triangular import factor
+from bmsblocks.blocks.estimators.triangular import factor
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bmsblocks.blocks.estimators.rls.batch import COLUMNS, LAST
-from bmsblocks.blocks.estimators.soc.triangular import factor
+from bmsblocks.blocks.estimators.triangular import factor
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
 

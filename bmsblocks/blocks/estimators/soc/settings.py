@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.safeguards import reading_noise
 from bmsblocks.blocks.estimators.soc.past_load import PastLoad
 from bmsblocks.blocks.estimators.soc.system import CURRENT_BIAS, System, Unknown
 from bmsblocks.cells.cell import Cell
@@ -47,8 +48,7 @@ class FilterSettings(Block):
         model, one_c = model_of(self.cell, self.dt), self.cell.capacity
         error = self.cell.error if self.model_error else None
         self.unknowns = self.added_unknowns(model)
-        # A sensor's noise adds to the model's own; a cell file's `noise` already holds that of the cycler.
-        voltage_noise = math.hypot(self.voltage_noise or 0, error.noise) if error else self.voltage_noise or 0.005
+        voltage_noise = reading_noise(self.voltage_noise, error)
         self.current_std = _given(self.current_noise, one_c / 300)
         idle = 4 * self.current_std * self.safeguards
         self.system = System(model, self.unknowns, error, voltage_noise, self.current_std, idle, self.dt)

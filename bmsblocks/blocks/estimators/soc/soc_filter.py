@@ -7,14 +7,13 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.kalman import correct, project, rescale, spread
 from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
+from bmsblocks.blocks.estimators.safeguards import LOST, UNSURE, confine_soc
 from bmsblocks.blocks.estimators.soc.settings import FilterSettings, Name
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.engine.fields import Input, Output, Scratch, Vector
 from bmsblocks.engine.values import ParameterError
 
 NAN = math.nan
-_MARGIN = 0.05  # How far the state may pass 0 and 1. Stopping it right there would bias the filter of a full cell.
-_UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
 
 
 class SocFilter(FilterSettings, TakesLiveCircuit):
@@ -51,7 +50,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
             raise ParameterError("estimate", "has r0, which is also an input", "estimate it or wire it, not both")
         self.check_live_pairs(self.system.model.pairs)
         self.PH, self.is_fed = np.zeros_like(self.z), bool({"r0", "r1", "r2"} & self.given)
-        self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > _UNSURE
+        self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > UNSURE
         self.past_load = self.past.usual  # Until the first reading.
         self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
         self._effort = len(self.z) ** 2 / 1.5
@@ -89,7 +88,8 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         if self.past.turns_left > 0 and self.missed == 0:
             self.past.listen(self.z, self.P, self.held_current)
             self.restart()
-        self.constrain()
+        confine_soc(self.z, self.P, 0)
+        self.system.constrain(self.z)
         self.publish()
 
     def update(self) -> None:
@@ -97,7 +97,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         if self.missed > 0:
             # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
             current_std = self.unseen_load * math.sqrt(2 * self.missed - 1) if self.P[0, 0] < 1.0 else 0.0
-            self.lost |= self.safeguards and self.P[0, 0] > _LOST**2
+            self.lost |= self.safeguards and self.P[0, 0] > LOST**2
         self.predict(current_std)
 
     def retune(self) -> None:
@@ -111,7 +111,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
 
     def expected(self, z: Vector) -> float:
         """The voltage at z, which leaves the `system` linearised there."""
-        if self.safeguards and self.P[0, 0] > _UNSURE**2:
+        if self.safeguards and self.P[0, 0] > UNSURE**2:
             return self.system.across(z, self.held_current, self.held_temperature, z[0], math.sqrt(self.P[0, 0]))
         return self.system.voltage(z, self.held_current, self.held_temperature)
 
@@ -131,10 +131,10 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         self.innovation = self.voltage - self.predicted
         miss = self.voltage - system.across(z, current, temperature, centre, std)
         correct(z, self.P, self.PH, spread(self.P, system.H, system.R, self.PH), miss)
-        if not std**2 / 1.5 < self.P[0, 0] < 1.5 * max(std, 2 * _UNSURE) ** 2:
+        if not std**2 / 1.5 < self.P[0, 0] < 1.5 * max(std, 2 * UNSURE) ** 2:
             # No straight line does justice to a plateau between two cliffs, so the search has the last word.
             project(z, self.P, 0, centre)
-            rescale(self.P, 0, max(std**2, min(self.P[0, 0], (2 * _UNSURE) ** 2)), self.PH)
+            rescale(self.P, 0, max(std**2, min(self.P[0, 0], (2 * UNSURE) ** 2)), self.PH)
         self.has_guess, self.lost, self.past_load = True, False, 0.0
         system.error.echoes = echoes
         self.restart()
@@ -146,12 +146,6 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         column[0] = soc
         self.system.model.settle(column, self.past.usual - self.past.std, self.held_current)
         self.past.tie(self.z, self.P)
-
-    def constrain(self) -> None:
-        z = self.z
-        if abs(z[0] - 0.5) > 0.5 + _MARGIN:
-            project(z, self.P, 0, -_MARGIN if z[0] < 0.5 else 1.0 + _MARGIN)
-        self.system.constrain(z)
 
     def publish(self) -> None:
         soc, self.soc_std = self.marginal(0)

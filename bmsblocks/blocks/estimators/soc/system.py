@@ -53,7 +53,7 @@ class System(Part):
         voltage_noise: float,
         current_noise: float,
         idle_current: float,
-        dt: float = 1.0,
+        dt: float,
     ) -> None:
         self.model, states = model, len(model.jacobian)
         others = [unknown for unknown in unknowns if unknown.name != CURRENT_BIAS]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
-from bmsblocks.blocks.estimators.soc.triangular import absorb, factor, square
+from bmsblocks.blocks.estimators.triangular import absorb, factor, square
 from bmsblocks.engine.fields import Param, Scratch, Vector
 from bmsblocks.engine.values import ParameterError
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.safeguards import LOST, UNSURE
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.estimators.strings.start import invert, start_covariance
 from bmsblocks.cells.series import Member
@@ -12,8 +13,6 @@ from bmsblocks.engine.fields import Scratch, Vector
 
 if TYPE_CHECKING:
     from bmsblocks.blocks.estimators.strings.string_ekf import StringEkf
-
-_UNSURE, _LOST = 0.005, 0.05  # Standard deviations of the SOC.
 
 
 class FilteredCells(Member):
@@ -43,7 +42,7 @@ class FilteredCells(Member):
                 inverted = self.blind[own] and block.resting
                 if inverted:
                     centre, slope = invert(system, x, reading, temperature)
-                elif self.blind[own] or std > _UNSURE:
+                elif self.blind[own] or std > UNSURE:
                     P, prior = joint.P[row : row + len(x), row : row + len(x)], 1e6 if self.blind[own] else std * std
                     centre, std = system.locate(x, P, current, temperature, reading, prior)
                 if self.blind[own]:
@@ -53,7 +52,7 @@ class FilteredCells(Member):
             if inverted:
                 start_covariance(system, joint.P, row, min(slope, system.H[0]) if self.safeguards else system.H[0])
                 expected = math.nan  # The reading is used up.
-            elif self.safeguards and (std > _UNSURE or centre != x[0]):
+            elif self.safeguards and (std > UNSURE or centre != x[0]):
                 expected = system.across(x, current, temperature, centre, std)
             block.innovation[cell], joint.miss[cell] = reading - block.predicted[cell], reading - expected
             joint.resistance[cell], joint.R[cell] = system.model.gradient[len(system.model.jacobian)], system.R
@@ -67,7 +66,7 @@ class FilteredCells(Member):
             row = joint.rows[cell]
             for state in range(len(x)):
                 x[state] = joint.z[row + state]
-            if block.missed > 0 and self.safeguards and joint.P[row, row] > _LOST**2:
+            if block.missed > 0 and self.safeguards and joint.P[row, row] > LOST**2:
                 self.lost[cell - self.first] = True
             system.step(x, current, block.held_temperature[cell], 1.0)
             for state in range(len(x)):

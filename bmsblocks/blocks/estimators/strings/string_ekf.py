@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.kalman import project
+from bmsblocks.blocks.estimators.safeguards import confine_soc, reading_noise
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.estimators.strings.cells import FilteredCells
 from bmsblocks.blocks.estimators.strings.covariance import Joint
@@ -16,7 +16,6 @@ from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.values import ParameterError
 
 _MAX_STATES = 4000  # A turn then takes seconds, and the covariance 128 MB.
-_MARGIN = 0.05  # How far an SOC may pass 0 and 1 inside the filter.
 
 
 class StringEkf(Block):
@@ -92,9 +91,8 @@ class StringEkf(Block):
 
     def system_of(self, cell: Cell) -> System:
         """The current's noise is the joint estimate's business, so a cell's own system has none."""
-        given, error = self.voltage_noise, cell.error
-        noise = math.hypot(given or 0, error.noise) if error else given or 0.005
-        return System(model_of(cell, self.dt), [], error, noise, 0.0, 0.0, self.dt)
+        noise = reading_noise(self.voltage_noise, cell.error)
+        return System(model_of(cell, self.dt), [], cell.error, noise, 0.0, 0.0, self.dt)
 
     def output(self) -> None:
         joint, bias = self.joint, len(self.joint.z) - 2
@@ -115,9 +113,7 @@ class StringEkf(Block):
         self.members.output(self)
         joint.correct()
         for cell in range(len(self.soc)):
-            row = joint.rows[cell]
-            if abs(joint.z[row] - 0.5) > 0.5 + _MARGIN:
-                project(joint.z, joint.P, row, -_MARGIN if joint.z[row] < 0.5 else 1.0 + _MARGIN)
+            confine_soc(joint.z, joint.P, joint.rows[cell])
         self.publish()
 
     def publish(self) -> None:
