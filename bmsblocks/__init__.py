@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bmsblocks.engine.problems import InputError
     from bmsblocks.engine.values import ParameterError
     from bmsblocks.studies.bounds.bound import Bound, bound
-    from bmsblocks.studies.contests.contest import compare
+    from bmsblocks.studies.comparison.study import compare
     from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
 
 __version__ = "0.1.0"
@@ -51,7 +51,7 @@ _MODULES = (
     "api.run",
     "api.diagram",
     "studies.sweeps.ensemble",
-    "studies.contests.contest",
+    "studies.comparison.study",
     "studies.bounds.bound",
 )
 

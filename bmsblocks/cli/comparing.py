@@ -11,8 +11,7 @@ from bmsblocks.engine.document import Node, from_option
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.engine.simulation import Mode
 from bmsblocks.report.folder import to_json
-from bmsblocks.studies.contests.contest import Contest
-from bmsblocks.studies.contests.ranking import table
+from bmsblocks.studies.comparison.study import ComparisonStudy
 from bmsblocks.studies.sweeps.study import Means
 
 
@@ -29,9 +28,11 @@ def compare(
 ) -> int:
     """Run, write the folder, print the ranking, and return the exit status."""
     with redirect_stdout(sys.stderr):
-        contest = Contest(diagram, _choices("--estimator", estimators), _choices("--stress", stresses), runs, mode)
+        comparison = ComparisonStudy(
+            diagram, _choices("--estimator", estimators), _choices("--stress", stresses), runs, mode
+        )
         try:
-            summary = contest.run(means, out)
+            summary = comparison.run(means, out)
         except RunError as error:
             tell(f"failed: {error}")
             return FAILED
@@ -39,13 +40,13 @@ def compare(
     if as_json:
         print(to_json({"folder": str(out), **summary}), end="")
     else:
-        show(table(contest.standings, contest.unit))
-        say(f"{contest.method}\nreport: {out / 'report.html'}")
+        show(comparison.ranking.table())
+        say(f"{comparison.method}\nreport: {out / 'report.html'}")
     return DONE
 
 
 def _choices(flag: str, given: list[str]) -> dict[str, Node]:
-    """Each is NAME=VALUE, or words parted by commas, which stand for themselves."""
+    """Each is NAME=VALUE, or names separated by commas."""
     choices = {}
     for item in given:
         name, equals, value = item.partition("=")

@@ -1,14 +1,21 @@
-"""The named ways in which an estimator is made to suffer. None of them is made known to it."""
+"""The faults under which estimators are compared. An estimator is not told of them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from bmsblocks.cells.cell import Cell, RcPair
+from bmsblocks.cells.series import Repeated
+from bmsblocks.engine.block import Block
 from bmsblocks.engine.document import Node
+from bmsblocks.engine.fields import fields
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.values import mapping, text
+from bmsblocks.engine.values import mapping, plain, text
+
+_MODEL_TYPES = (Cell, Repeated, RcPair)
+_MODEL_UNITS = {"capacity": "Ah", "r0": "ohm", "r": "ohm"}  # Of the parameters that are a model's by their name.
 
 
 @dataclass(frozen=True)
@@ -26,20 +33,40 @@ class Stress:
     resistance: float = 1.0
     changes: Mapping[str, Node] = field(default_factory=dict)
 
+    @property
+    def alters_model(self) -> bool:
+        return (self.capacity, self.resistance) != (1, 1)
+
+    @property
+    def altered_units(self) -> set[str]:
+        """The units of the readings that it changes."""
+        sizes = {"A": self.bias or self.current_noise, "V": self.voltage_noise}
+        return {unit for unit, size in sizes.items() if size or self.dropout}
+
     def sensor(self, unit: str, one_c: float) -> dict[str, Any]:
         """A further sensor, behind the diagram's own. Without a stress it is a plain wire."""
         noise = self.current_noise * one_c if unit == "A" else self.voltage_noise
         return {"type": "sensor", "bias": self.bias * one_c * (unit == "A"), "noise": noise, "dropout": self.dropout}
 
-    def mistaken(self, data: Any) -> Any:
-        """An estimator's parameters, with each cell's capacity and resistances off."""
-        if isinstance(data, list):
-            return [self.mistaken(item) for item in data]
-        if not isinstance(data, dict):
-            return data
-        factors = {"capacity": self.capacity, "r0": self.resistance, "r": self.resistance}
-        wrong = {key: self.mistaken(data[key]) for key in data.keys() & {"cell", "cells", "rc"}}
-        return data | wrong | {key: _scaled(data[key], factor) for key, factor in factors.items() if key in data}
+    def wrong_model(self, cls: type[Block], block: dict[str, Any]) -> dict[str, Any]:
+        """The parameters that this stress changes in a block: cells of any name, `capacity`, `r0` and `r`."""
+        values = {
+            param.name: block.get(param.name, plain(param.default))
+            for param in fields(cls, "param")
+            if any(kind in _MODEL_TYPES for kind in (param.kind, *get_args(param.kind)))
+            or _MODEL_UNITS.get(param.name) == param.unit
+        }
+        wrong = {name: self._wrong_value(name, value) for name, value in values.items()}
+        return {name: value for name, value in wrong.items() if value != values[name]}
+
+    def _wrong_value(self, name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._wrong_value(name, item) for item in value]
+        if name in _MODEL_UNITS:
+            return _scaled(value, self.capacity if name == "capacity" else self.resistance)
+        if not isinstance(value, dict):
+            return value
+        return value | {key: self._wrong_value(key, value[key]) for key in value.keys() & {"cell", "rc", *_MODEL_UNITS}}
 
 
 def _scaled(value: Any, factor: float) -> Any:

@@ -12,15 +12,15 @@ from bmsblocks.engine.repeating import Repeater, Tape
 from bmsblocks.engine.simulation import Mode, seconds_interpreted
 
 _TICKS = {"compiled": 20_000, "interpreted": 300}
-_TURNS, _SECONDS = 9, 1.0
+_REPEATS, _SECONDS = 9, 1.0
 _INTERPRETED = 0.1  # Seconds. A costly estimator gets fewer ticks, so that it would take about this long in Python.
 # The thread's own time leaves out the waits on a busy machine, but Windows counts it too coarsely.
 _clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 _NOTHING = np.zeros(0, dtype=np.int64)
 
 
-def seconds_a_step(plan: Plan, members: Collection[str], mode: Mode) -> float:
-    """The `members` run against a tape of their inputs. The best of some turns counts, less that of the tape alone."""
+def seconds_per_step(plan: Plan, members: Collection[str], mode: Mode) -> float:
+    """Time the `members` on their recorded inputs: the fastest repeat, less the time to play the recording alone."""
     inputs = (s for stage in plan.stages if stage.name in members for signals in stage.inputs.values() for s in signals)
     taped = Columns({signal.name: signal for signal in inputs if signal.block not in members})
     most = _TICKS[mode]
@@ -36,8 +36,8 @@ def seconds_a_step(plan: Plan, members: Collection[str], mode: Mode) -> float:
     tape = Tape(taped.slots, values[:, :ticks].copy(), None, {}, [])
     repeaters = [Repeater(plan, mode, live, tape, ticks, ticks) for live in (members, ())]
     best, deadline = [np.inf, np.inf], time.perf_counter() + _SECONDS
-    for turn in range(_TURNS):
-        for index, repeater in enumerate(repeaters if not turn or time.perf_counter() < deadline else ()):
+    for repeat in range(_REPEATS):
+        for index, repeater in enumerate(repeaters if not repeat or time.perf_counter() < deadline else ()):
             repeater.restart(0)
             started = _clock()
             repeater.play(_NOTHING, np.empty((0, 2)))

@@ -1,4 +1,4 @@
-"""The estimators of a comparison: those that a diagram scores, and others made in the image of its first."""
+"""The estimators of a comparison: those that a diagram scores, and others put in the place of its first."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -22,18 +22,18 @@ _OTHER_PEERS = ("coulomb_counter", "input_estimator")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Candidate:
     """The estimate `compared`; with a `cls`, of a block of that type in its block's place, with these `settings`."""
 
     name: str
     compared: Comparison
     cls: type[Block] | None = None
     settings: Mapping[str, Node] | None = None
-    invited: bool = False  # Nobody asked for it, so it is left out if it cannot take that place.
+    automatic: bool = False  # Added by default, so it is left out if it cannot take that place.
 
 
-class Arena:
-    """A plan as its `world`, which is the plant and the sensors, and the estimators that watch it."""
+class SplitDiagram:
+    """A plan split into the `shared` blocks, which are the plant and the sensors, and the `scored` estimates."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.stages = plan, {stage.name: stage for stage in plan.stages}
@@ -48,34 +48,40 @@ class Arena:
         truth = Counter(item.truth.name for item in [c for c in scored if c.is_soc] or scored).most_common(1)[0][0]
         self.truth = plan.signals[truth]
         sensors = [stage.name for stage in plan.stages if stage.cls is Sensor]
-        self.world = self.feeding(self.truth.block, *sensors)
-        self.scored = [item for item in scored if item.truth.name == truth and item.estimate.block not in self.world]
+        self.shared = self.upstream(self.truth.block, *sensors)
+        self.scored = [item for item in scored if item.truth.name == truth and item.estimate.block not in self.shared]
         if not self.scored:
-            cause = f"every estimate of {truth} feeds the plant or is a sensor's, so others would meet another plant"
+            cause = f"every estimate of {truth} feeds the plant or is a sensor's, so estimators cannot share one plant"
             raise refuse(cause, "use sweep, and vary the block's type")
 
-    def feeding(self, *names: str) -> set[str]:
+    def upstream(self, *names: str) -> set[str]:
         return set(names).union(*(nx.ancestors(self._wires, name) for name in names))
 
-    def entrants(self, asked: Mapping[str, Node], catalog: Catalog) -> list[Entrant]:
-        """A filter that stands alone meets the other shipped SOC estimators, unless some are `asked` for."""
+    def members(self, compared: Comparison) -> set[str]:
+        """The blocks that make up the estimator behind an estimate."""
+        return self.upstream(compared.estimate.block) - self.shared
+
+    def candidates(self, asked: Mapping[str, Node], catalog: Catalog) -> list[Candidate]:
+        """A single SOC filter is compared with the other shipped SOC estimators, unless some are `asked` for."""
         blocks = Counter(item.estimate.block for item in self.scored)
-        own = [Entrant(c.estimate.block if blocks[c.estimate.block] == 1 else c.estimate.name, c) for c in self.scored]
+        own = [
+            Candidate(c.estimate.block if blocks[c.estimate.block] == 1 else c.estimate.name, c) for c in self.scored
+        ]
         model = self.scored[0]
         cls = self.stages[model.estimate.block].cls
         if not asked and len(own) == 1 and issubclass(cls, SocFilter) and model.estimate.port == "soc":
             peers = [peer for peer in catalog.values() if issubclass(peer, SocFilter) and is_shipped(peer)]
             others = [peer for peer in [*peers, *(catalog[name] for name in _OTHER_PEERS)] if peer is not cls]
-            return own + [Entrant(peer.type_name, model, peer, {}, invited=True) for peer in others]
+            return own + [Candidate(peer.type_name, model, peer, {}, automatic=True) for peer in others]
         for name, node in asked.items():
-            if any(entrant.name == name for entrant in own):
+            if any(candidate.name == name for candidate in own):
                 raise refuse(f"the diagram already has an estimator {name}", "choose another name", node.place)
             settings = dict(mapping(node, "type: ukf, ...")) if isinstance(node.value, dict) else {"type": node}
             kind = _class(settings.pop("type"), catalog) if "type" in settings else cls
             if model.estimate.port not in output_ports(kind):
                 mend = "choose a type that estimates the same, or wire and score this one in the diagram"
                 raise refuse(f"{kind.type_name} has no output {model.estimate.port}", mend, node.place)
-            own.append(Entrant(name, model, kind, settings))
+            own.append(Candidate(name, model, kind, settings))
         return own
 
 
