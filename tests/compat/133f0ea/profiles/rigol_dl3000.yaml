@@ -1,0 +1,18 @@
+version: 1
+name: Rigol DL3000
+identity: RIGOL.*,DL30\d\d
+bench_verified: false
+strategy: sink_only
+ratings: {charge: 0 A, discharge: 40 A, voltage: 150 V}  # And 200 W, which is for the limits to keep.
+port: 5555
+errors: ":SYST:ERR?"
+state: ":INP?"
+measure: [{ask: ":MEAS:VOLT:DC?", gives: voltage}, {ask: ":MEAS:CURR:DC?", gives: current}]
+setup:
+  - {send: ":FUNC CURR", read_back: false}  # It answers CC.
+  - {send: ":CURR:RANG {i_max}", read_back: false}
+  - ":SENS ON"
+  - ":SOUR:CURR:VON {v_min}"   # The floor. VLIM is an upper limit.
+current: ":CURR:LEV {amperes}"
+switch_on: ":INP ON"
+switch_off: ":INP OFF"
