@@ -23,7 +23,10 @@ def released():
 @pytest.mark.parametrize("release", RELEASES)
 def test_nothing_of_the_release_is_lost(release, interface):
     accepted = read("accepted_changes.yaml").get(release, {})
-    assert sorted(interface.losses(read(f"{release}/interface.yaml"), interface.describe())) == sorted(accepted)
+    lost = interface.losses(read(f"{release}/interface.yaml"), interface.describe())
+    if unexplained := [line for line in lost if line not in accepted]:
+        pytest.fail("\n".join(["the interface has changed:", *unexplained]), pytrace=False)
+    assert set(accepted) - set(lost) == set(), "these are accepted, but are no longer differences"
 
 
 def changed(description, path, value):
