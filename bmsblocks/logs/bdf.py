@@ -11,7 +11,7 @@ LABELS = {
     "voltage": "Voltage / V",
     "current": "Current / A",
     "charge": "Net Capacity / Ah",
-    "temperature": "Surface Temperature T1 / degC",
+    "temperature": "Surface Temperature / degC",
 }
 
 

@@ -214,11 +214,24 @@ def test_a_profile_holds_each_row_however_long(save):
     assert read_profile(log.path, sign="discharge_positive").current[1] == 50
 
 
+@pytest.mark.parametrize("label", ["Surface Temperature", "Surface Temperature T1", "Temperature T1"])
+def test_bdf_is_read_with_its_current_and_its_older_temperature_labels(pulses, save, label):
+    frame = pulses()
+    labels = {"time": "Test Time / s", "current": "Current / A", "voltage": "Voltage / V"}
+    written = frame.rename(columns=labels | {"temperature": f"{label} / degC"})
+    written.insert(0, "Ambient Temperature / degC", 10.0)
+    log = read(save(written))
+    assert log.format == "Battery Data Format"
+    assert_frame_equal(log.to_pandas(), frame)
+
+
 def test_bdf_round_trips(pulses, save, tmp_path):
     frame = pulses()
     frame.loc[7, "voltage"] = np.nan
     log = read(save(frame.assign(time=frame.time / 3)), units={"time": "s"})
     write_bdf(log, tmp_path / "out.bdf.csv")
+    header = (tmp_path / "out.bdf.csv").read_text().splitlines()[0]
+    assert header == "Test Time / s,Voltage / V,Current / A,Net Capacity / Ah,Surface Temperature / degC"
     again = read(tmp_path / "out.bdf.csv")
     assert again.format == "Battery Data Format"
     assert_frame_equal(again.to_pandas(), log.to_pandas(), check_exact=True)
