@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="2.0" modelName="cell" guid="{cell}">
-  <CoSimulation modelIdentifier="cell" canHandleVariableCommunicationStepSize="true"/>
+  <CoSimulation modelIdentifier="cell" canHandleVariableCommunicationStepSize="true" canGetAndSetFMUstate="true"/>
   <UnitDefinitions>
     <Unit name="A"/>
     <Unit name="V"><BaseUnit kg="1" m="2" s="-3" A="-1"/></Unit>

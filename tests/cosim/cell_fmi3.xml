@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="3.0" modelName="cell" instantiationToken="{cell}">
-  <CoSimulation modelIdentifier="cell" canHandleVariableCommunicationStepSize="true"/>
+  <CoSimulation modelIdentifier="cell" canHandleVariableCommunicationStepSize="true" canGetAndSetFMUState="true"/>
   <UnitDefinitions>
     <Unit name="milliamps"><BaseUnit A="1" factor="0.001"/></Unit>
     <Unit name="V"/>

@@ -1,6 +1,7 @@
 /* A 1-RC cell with a straight OCV, as an FMI 2 and an FMI 3 co-simulation unit that can also misbehave.
  *
  * FMI 2 has the conventions of bmsblocks. FMI 3 has another tool's: discharge is positive, in mA, and SOC is in %.
+ * As FMI allows, it refuses a read after a set with no step between, and any step after an error.
  */
 #include <math.h>
 #include <signal.h>
@@ -12,9 +13,9 @@
 #include <unistd.h>
 
 enum { CURRENT, VOLTAGE, SOC, TEMPERATURE, AMBIENT, SOC0, CAPACITY, R0, FAULT_TIME, RC_VOLTAGE, ENDS, WEIGHTS = 12, WEIGHED = 14 };
-enum { SOUND, CRASH, EXIT, ERROR, HANG, END, STALE };
+enum { SOUND, CRASH, EXIT, ERROR, HANG, END, STALE, LENIENT, WHOLE_STEPS, IGNORES_STEP_SIZE };
 enum { OK, DISCARD = 2, FAILED };
-typedef struct { double x[16]; int fault, steps; bool foreign, ended; } Cell;
+typedef struct { double x[16], time; int fault, steps; bool foreign, ended, just_set, failed; } Cell;
 
 __attribute__((constructor)) static void leave_a_mark(void) {
     const char *mark = getenv("CELL_FMU_MARK");
@@ -41,6 +42,7 @@ static double scale(Cell *c, unsigned at) { return !c->foreign ? 1 : at == CURRE
 static int width(unsigned at) { return at >= ENDS ? 2 : 1; }
 
 static int get(Cell *c, const unsigned *at, size_t n, double *values) {
+    if (c->just_set && c->fault < STALE) { c->failed = true; return FAILED; }
     if (c->fault != STALE) refresh(c);
     for (size_t i = 0; i < n; i++)
         for (int k = 0; k < width(at[i]); k++) *values++ = c->x[at[i] + k] * scale(c, at[i]);
@@ -48,18 +50,24 @@ static int get(Cell *c, const unsigned *at, size_t n, double *values) {
 }
 
 static int set(Cell *c, const unsigned *at, size_t n, const double *values) {
+    c->just_set = true;
     for (size_t i = 0; i < n; i++)
         for (int k = 0; k < width(at[i]); k++) c->x[at[i] + k] = *values++ / scale(c, at[i]);
     return OK;
 }
 
-static int begin(Cell *c) { c->x[SOC] = c->x[SOC0]; refresh(c); return OK; }
+static int begin(Cell *c) { c->x[SOC] = c->x[SOC0]; c->just_set = false; refresh(c); return OK; }
+static int save(Cell *c, Cell **state) { *state = malloc(sizeof *c); **state = *c; return OK; }
 
 static int step(Cell *c, double time, double seconds) {
+    if (c->failed || seconds <= 0 || fabs(time - c->time) > 1e-12 * time) return FAILED;
+    if (c->fault == WHOLE_STEPS && seconds < 1) { c->failed = true; return FAILED; }
+    c->time = time + seconds, c->just_set = false;
+    if (c->fault == IGNORES_STEP_SIZE) seconds = 1;
     double *x = c->x, kept = exp(-seconds / 30);
     printf("{\"value\": \"chatter\"}\n");
-    if (c->fault && time >= x[FAULT_TIME]) {
-        if (c->fault != STALE) printf("trouble \033[31mahead\n");
+    if (c->fault && c->fault < STALE && time >= x[FAULT_TIME] && seconds > 1e-3) {
+        printf("trouble \033[31mahead\n");
         fflush(stdout);
         if (c->fault == CRASH) raise(SIGSEGV);
         if (c->fault == EXIT) exit(7);
@@ -84,6 +92,9 @@ int fmi2GetInteger(Cell *c, const unsigned *at, size_t n, int *values) { *values
 int fmi2SetInteger(Cell *c, const unsigned *at, size_t n, const int *values) { c->fault = *values; return OK; }
 int fmi2DoStep(Cell *c, double time, double seconds) { int status = step(c, time, seconds); return c->ended ? DISCARD : status; }
 int fmi2GetBooleanStatus(Cell *c, int kind, int *value) { *value = c->ended; return OK; }
+int fmi2GetFMUstate(Cell *c, Cell **state) { return save(c, state); }
+int fmi2SetFMUstate(Cell *c, Cell *state) { *c = *state; return OK; }
+int fmi2FreeFMUstate(Cell *c, Cell **state) { free(*state); return OK; }
 int fmi2Terminate(void) { return OK; }
 void fmi2FreeInstance(Cell *c) { free(c); }
 
@@ -99,5 +110,8 @@ int fmi3DoStep(Cell *c, double time, double seconds, bool unused, bool *event, b
     *event = *early = false, *end = c->ended, *reached = time + seconds;
     return status;
 }
+int fmi3GetFMUState(Cell *c, Cell **state) { return save(c, state); }
+int fmi3SetFMUState(Cell *c, Cell *state) { *c = *state; return OK; }
+int fmi3FreeFMUState(Cell *c, Cell **state) { free(*state); return OK; }
 int fmi3Terminate(void) { return OK; }
 void fmi3FreeInstance(Cell *c) { free(c); }

@@ -25,7 +25,8 @@ DIAGRAM = {
 }
 PARAMETERS = {"capacity": "2 Ah", "r0": "20 mohm", "soc0": "80 %", "ambient": "10 degC"}
 FOREIGN = {"current": "-pin.i", "voltage": "pin.v", "soc": "SOC", "temperature": "T"}
-CRASH, EXIT, ERROR, HANG, END, STALE = range(1, 7)
+CRASH, EXIT, ERROR, HANG, END, STALE, LENIENT, WHOLE_STEPS, IGNORES_STEP_SIZE = range(1, 10)
+NO_SAVED_STATE = {'tate="true"': 'tate="false"'}
 
 
 @pytest.fixture
@@ -137,8 +138,53 @@ def test_an_fmu_can_end_the_run(block):
 
 
 def test_outputs_that_answer_only_after_a_step_get_a_notice(block):
-    (notice,) = swapped(block(parameters={"fault": STALE})).run().notices
-    assert "feedthrough: false" in notice
+    forbidden, lagging = swapped(block(edits=NO_SAVED_STATE, parameters={"fault": STALE})).run().notices
+    assert "FMI forbids" in forbidden and "answer an input only after a step" in lagging
+
+
+@pytest.mark.parametrize(
+    ("version", "edits", "fault", "notices"),
+    [
+        (2, None, STALE, 0),
+        (2, NO_SAVED_STATE, LENIENT, 1),
+        (3, {'StepSize="true"': 'StepSize="false"'}, LENIENT, 1),
+        (3, None, WHOLE_STEPS, 1),
+        (2, None, IGNORES_STEP_SIZE, 1),
+    ],
+)
+def test_the_forbidden_read_is_used_only_where_a_trial_step_fails_and_gets_a_notice(
+    block, version, edits, fault, notices
+):
+    ours, theirs = bmsblocks.load(DIAGRAM).run(), swapped(block(version, edits, {"fault": fault})).run()
+    assert ["FMI forbids" in notice for notice in theirs.notices] == [True] * notices
+    for port in ("current", "voltage", "soc"):
+        np.testing.assert_allclose(theirs[f"cell.{port}"], ours[f"cell.{port}"], rtol=0, atol=1e-12, err_msg=port)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_fmu_that_refuses_the_read_and_cannot_undo_a_step_lags_with_a_notice(block, version):
+    ours, theirs = bmsblocks.load(DIAGRAM).run(), swapped(block(version, NO_SAVED_STATE)).run()
+    (notice,) = theirs.notices
+    assert "lag its inputs by one step" in notice
+    current = ours["cell.current"]
+    lagging = ours["cell.voltage"] - CELL["r0"] * np.diff(current, prepend=current[0])
+    for port, expected in {"current": current, "soc": ours["cell.soc"], "voltage": lagging}.items():
+        np.testing.assert_allclose(theirs[f"cell.{port}"], expected, rtol=0, atol=1e-12, err_msg=port)
+
+
+@pytest.mark.parametrize(
+    ("edits", "keys"), [({'dependencies="1"': 'dependencies=""'}, {}), ({}, {"feedthrough": False})]
+)
+def test_inputs_without_feedthrough_need_no_trial_step_to_conform(block, edits, keys):
+    result = swapped(block(edits=NO_SAVED_STATE | edits, **keys)).run()
+    assert (result.ended, result.notices) == ("completed", [])
+
+
+@pytest.mark.parametrize(("internal", "dt", "notices"), [(0.1, 0.3, 0), (0.1, 0.25, 1), (2, 1, 1), (1e-4, 1, 0)])
+def test_a_step_that_is_no_multiple_of_the_internal_one_gets_a_notice(block, internal, dt, notices):
+    fmu = block(3, {"<CoSimulation": f'<CoSimulation fixedInternalStepSize="{internal}"'})
+    plan = swapped(fmu, set={"dt": dt, "duration": 3})._plan
+    assert ["fixedInternalStepSize" in notice for notice in plan.notices] == [True] * notices
 
 
 def test_only_a_run_with_consent_loads_the_binary(block, command, write, tmp_path, monkeypatch):

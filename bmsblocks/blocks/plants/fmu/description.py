@@ -40,7 +40,8 @@ class Description:
     variables: dict[str, Variable]
     binary: str  # The member that this platform needs.
     members: tuple[str, ...]
-    fixed_step: float | None
+    fixed_step: float | None  # The only step that it takes.
+    internal_step: float | None  # Its solver's fixedInternalStepSize.
 
     def check_platform(self) -> None:
         if self.binary not in self.members:
@@ -77,7 +78,10 @@ def _described(file: Path, modified: int, size: int) -> Description:
         variables = {v.name: _variable(v, units, needs.get(v.name)) for v in model.modelVariables}
         step = model.defaultExperiment and model.defaultExperiment.stepSize
         fixed = None if interface.canHandleVariableCommunicationStepSize or not step else float(step)
-        return Description(variables, binary, tuple(archive.namelist()), fixed)
+        internal = float(interface.fixedInternalStepSize or 0)
+        return Description(
+            variables, binary, tuple(archive.namelist()), fixed, internal if 0 < internal < math.inf else None
+        )
 
 
 def _variable(variable: Any, units: dict[str, Any], needs: list[Any] | None) -> Variable:

@@ -14,6 +14,18 @@ from bmsblocks.blocks.plants.fmu.starts import limits, start_values
 from bmsblocks.engine.fields import Field, Param
 from bmsblocks.engine.shaping import Shaped, attribute
 
+# By the method with which `host.Host` gets the outputs under a new input.
+_NOTICES = {
+    "direct_read": (
+        "the FMU's outputs were read after a set with no step between, which FMI forbids in co-simulation, since this"
+        " FMU cannot take and undo a very short step; feedthrough: false conforms, and delays the outputs by one step"
+    ),
+    "lag": (
+        "the FMU refuses a read between a set and a step, so its outputs lag its inputs by one step; with"
+        " feedthrough: false, the inputs that the block gives back lag alike"
+    ),
+}
+
 
 class Fmu(Shaped):
     """An FMI 2 or 3 co-simulation unit. Its ports, their units and its parameters come from its model description.
@@ -50,6 +62,12 @@ class Fmu(Shaped):
         self.results = {name: port for name, port in named.items() if not port.is_input}
         if (step := description.fixed_step) and not math.isclose(step, self.dt):
             self.notice(f"the FMU was made for steps of {step:g} s, and may not take this block's {self.dt:g} s")
+        if (step := description.internal_step) and abs(math.remainder(self.dt, step)) > 1e-9 * self.dt:
+            self.notice(
+                f"this block's step of {self.dt:g} s is no multiple of the FMU's fixedInternalStepSize, {step:g} s,"
+                " so its outputs may belong to other times than those recorded; change dt or every"
+            )
+        self.method = ""
         self.process: Process | None = None
         self.readings: list[Any] = []
         self.turn = self.changes = self.responses = 0
@@ -64,10 +82,12 @@ class Fmu(Shaped):
         self._acquire()
         assert self.process
         if self.turn == 0:
-            wanted = [[p.variable.type, p.variable.reference, p.variable.size or 1] for p in self.results.values()]
+            variables = [port.variable for port in self.results.values()]
+            wanted = [[v.type, v.reference, v.size or 1, v.needs != frozenset()] for v in variables]
             self.readings = self.process.call("start", self.starts + settings, wanted)
         elif settings != self.held:
-            before, self.readings = self.readings, self.process.call("respond", settings)
+            before = self.readings
+            self.readings, self.method = self.process.call("respond", settings, self.turn * self.dt, self.dt)
             pairs = zip(self.results.values(), before, self.readings, strict=True)
             self.responses += any(old != new for port, old, new in pairs if port.variable.causality != "input")
             self.changes += 1
@@ -93,7 +113,9 @@ class Fmu(Shaped):
         return found
 
     def finish(self) -> None:
-        if self.changes > 10 and not self.responses:
+        if self.method in _NOTICES:
+            self.notice(_NOTICES[self.method])
+        if self.changes > 10 and not self.responses and self.method != "lag":
             cause = "the FMU's outputs answer an input only after a step, so they lag the inputs by a turn"
             self.notice(f"{cause}; with feedthrough: false, the inputs that the block gives back lag alike")
 
