@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -112,6 +113,99 @@ def test_a_bpx_file_gives_the_cell_that_it_describes(write):
     np.testing.assert_allclose(ours["cell.voltage"], theirs["cell.voltage"], rtol=0, atol=1e-4)
 
 
+def with_branches(form):
+    """The BPX cell, with its anode's OCP 20 mV lower for lithiation and 20 mV higher for delithiation."""
+    content = json.loads(BPX.read_text())
+    anode = content["Parameterisation"]["Negative electrode"]
+    lower, higher = (f"{anode['OCP [V]']} {sign} 0.02" for sign in "-+")
+    if form == "User-defined":
+        branches = {"Negative electrode lithiation OCP [V]": lower, "Negative electrode delithiation OCP [V]": higher}
+        content["Parameterisation"]["User-defined"], anode["OCP [V]"] = branches, 0
+        return content
+    anode |= {"OCP (lithiation) [V]": lower, "OCP (delithiation) [V]": higher, "OCP hysteresis decay constant": 50}
+    if form == "blend":
+        shared = ("Porosity", "Transport efficiency", "Conductivity [S.m-1]", "Thickness [m]")
+        second = {key: anode.pop(key) for key in list(anode) if key not in shared}
+        second["Surface area per unit volume [m-1]"] /= 2
+        first = {key: value for key, value in second.items() if not key.startswith(("OCP (", "OCP hysteresis"))}
+        anode["Particle"] = {"Plain": first, "Hysteretic": second}
+    return content
+
+
+@pytest.mark.filterwarnings("ignore:'Open-circuit voltage at")
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [
+        ("User-defined", {"open-circuit potential": ("current sigmoid", "single")}),
+        ("electrode", {"open-circuit potential": ("one-state hysteresis", "single")}),
+        (
+            "blend",
+            {"open-circuit potential": (("single", "one-state hysteresis"), "single"), "particle phases": ("2", "1")},
+        ),
+    ],
+)
+def test_a_bpx_files_hysteresis_gives_the_voltage_of_pybamm_run_directly(pybamm, write, form, options):
+    content = with_branches(form)
+    result = run({"mean": -5}, dt=30, duration=300, parameters=write("cell.json", json.dumps(content)))
+    assert any("the file has hysteresis" in notice for notice in result.notices)
+    assert not any("does not use" in notice for notice in result.notices)
+
+    if form == "User-defined":
+        content["Parameterisation"] |= json.loads(BPX.read_text())["Parameterisation"]  # With the true mean OCP.
+    values = pybamm.ParameterValues.create_from_bpx_obj(content)
+    materials = ("Negative", "Positive", "Primary: Negative", "Secondary: Negative")
+    values.update({f"{name} electrode OCP entropic change [V.K-1]": 0 for name in materials})
+    simulation = pybamm.Simulation(pybamm.lithium_ion.SPM(options), parameter_values=values)
+    theirs = simulation.solve([0, 300], initial_soc=0.8)["Voltage [V]"](result.time)
+    np.testing.assert_allclose(result["cell.voltage"], theirs, rtol=0, atol=1e-3)
+
+
+def test_branches_20_mv_from_the_mean_move_the_voltage_by_that_and_unknown_ones_are_refused(write, refusal):
+    """As tables in a BPX 0.4 file, for which PyBaMM solves for a state as it reads."""
+    content, x = with_branches("User-defined"), np.linspace(1, 0, 400)
+    content["Header"]["BPX"], parts = "0.4.0", content["Parameterisation"]
+    del content["State"]
+    parts["Electrolyte"]["Initial concentration [mol.m-3]"] = 1000
+    for name, formula in parts["User-defined"].items():
+        parts["User-defined"][name] = {"x": x.tolist(), "y": eval(formula, vars(np) | {"x": x}).tolist()}
+    text = json.dumps(content)
+    result = run(parameters=write("cell.json", text))
+    mean = run(parameters="cell.json", options={"open-circuit potential": "single"})
+    shift = result["cell.voltage"] - mean["cell.voltage"]
+    offset = shift[0]  # With hysteresis, 0 and 100 % are on the branches, so 80 % is another state.
+    np.testing.assert_allclose(shift - offset, 0.02 * np.sign(result["cell.current"]), rtol=0, atol=2e-3)
+    np.testing.assert_allclose(mean["cell.ocv"], run()["cell.ocv"], rtol=0, atol=1e-3)
+    misnamed = write("other.json", text.replace("lithiation OCP", "lithiation potential"))
+    assert "Negative electrode has the constant OCP 0 V" in refusal(diagram(parameters=misnamed))
+
+
+def test_warnings_and_the_unused_parts_of_a_bpx_file_are_notices_of_every_run(write):
+    content = json.loads(BPX.read_text())
+    content["Parameterisation"]["Cell"]["Upper voltage cut-off [V]"] = 4.1
+    content["Parameterisation"]["User-defined"] = {"description": "Mine", "Contact resistance [Ohm]": 0.01}
+    content["State"]["Initial conditions"]["Initial state-of-charge"] = 0.5
+    content["Parameterisation"]["Cell"] |= {"Density [kg.m-3]": 2800, "Specific heat capacity [J.K-1.kg-1]": 900}
+    keys = {"parameters": write("cell.json", json.dumps(content)), "options": {"thermal": "lumped"}}
+    first, second = (run(duration=2, **keys).notices for _ in range(2))
+    assert first == second
+    for words in ("higher than the upper voltage", "options: Contact resistance [Ohm]", "charge, 0.5", "loses no heat"):
+        assert sum(words in notice for notice in first) == 1, first
+
+
+def test_the_solvers_warnings_and_log_messages_are_notices(pybamm, monkeypatch, caplog):
+    assert run().notices == []
+    step = pybamm.IDAKLUSolver.step
+
+    def warning_step(*arguments, **keywords):
+        warnings.warn("extrapolation occurred", pybamm.SolverWarning, stacklevel=1)
+        pybamm.logger.warning("step %s is hard", "one")
+        return step(*arguments, **keywords)
+
+    monkeypatch.setattr(pybamm.IDAKLUSolver, "step", warning_step)
+    assert run().notices == ["cell: PyBaMM warns: extrapolation occurred", "cell: PyBaMM warns: step one is hard"]
+    assert {record.name for record in caplog.records} == {"bmsblocks"}
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -121,6 +215,8 @@ def test_a_bpx_file_gives_the_cell_that_it_describes(write):
         ("0.1027", "NaN", "Cell / Electrode area [m2] is nan"),
         ("0.1027", "0,1027", "cell.json:10:"),
         ('"Volume [m3]"', '"Electrode area [m2]"', "Electrode area [m2] is given twice"),
+        ('"State": {', '"State": {"Degradation": {"LLI": 0, "LAM: Negative electrode": 0.1},', "simulate a new cell"),
+        ('"Diffusivity [m2.s-1]": 4e-15', '"OCP (lithiation) [V]": 4', "Positive electrode has an OCP for lithiation"),
         ('"Electrolyte"', '"User-defined"', "has no Electrolyte"),
         ('"Parameterisation"', '"Parameters"', "has no Parameterisation section"),
     ],

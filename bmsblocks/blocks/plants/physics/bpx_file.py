@@ -7,9 +7,11 @@ given only formulas that are proven here to be arithmetic.
 import ast
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bmsblocks.blocks.plants.physics.model_options import BRANCHES, SIDES
 from bmsblocks.engine.problems import Place, refuse
 
 _LARGEST_FILE, _LONGEST_FORMULA = 20_000_000, 5000
@@ -33,12 +35,61 @@ def read_bpx(file: Path) -> dict[str, Any]:
         raise refuse(f"is not JSON: {error.msg}", mend, Place(str(file), error.lineno, error.colno)) from None
     except (ValueError, RecursionError) as error:
         raise refuse(f"cannot be read as JSON: {error}", mend, place) from None
-    for section in ("Header", "Parameterisation"):
-        if not isinstance(content, dict) or not isinstance(content.get(section), dict):
-            raise refuse(f"has no {section} section", mend, place)
+    for name in ("Header", "Parameterisation"):
+        if not isinstance(content, dict) or not isinstance(content.get(name), dict):
+            raise refuse(f"has no {name} section", mend, place)
     if "Electrolyte" not in content["Parameterisation"]:
         raise refuse("has no Electrolyte, without which PyBaMM reads no BPX file", "give one for SPMe or DFN", place)
-    return dict(_checked(content, (), place))
+    content = dict(_checked(content, (), place))
+    _check_branches(content, place)
+    if _has_nonzero(section(content, "State", "Degradation")):
+        cause = "State / Degradation is not zero, but PyBaMM ignores it and would simulate a new cell"
+        raise refuse(cause, "give the aged cell's own parameters, and remove that section", place)
+    return content
+
+
+def section(content: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """Empty if it is missing or is no section, which the `bpx` package judges."""
+    for key in keys:
+        content = found if isinstance(found := content.get(key), dict) else {}
+    return content
+
+
+def materials(content: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each active material's parameters, after the words with which PyBaMM's names for them begin."""
+    for side in SIDES:
+        electrode = section(content, "Parameterisation", f"{side} electrode")
+        if blend := section(electrode, "Particle"):
+            for phase, name in zip(("Primary", "Secondary"), blend, strict=False):  # PyBaMM refuses a third.
+                yield f"{phase}: {side} electrode", section(blend, name)
+        else:
+            yield f"{side} electrode", electrode
+
+
+def branches(content: dict[str, Any], name: str, material: dict[str, Any]) -> dict[str, Any]:
+    """A material's OCPs for lithiation and delithiation, from User-defined or from its own section."""
+    own = section(content, "Parameterisation", "User-defined")
+    found = {branch: own.get(f"{name} {branch} OCP [V]", material.get(f"OCP ({branch}) [V]")) for branch in BRANCHES}
+    return {branch: ocp for branch, ocp in found.items() if ocp is not None}
+
+
+def _check_branches(content: dict[str, Any], place: Place) -> None:
+    """Refuse hysteresis branches that PyBaMM would not find."""
+    own = section(content, "Parameterisation", "User-defined")
+    known = {f"{name} {branch} OCP [V]" for name, _ in materials(content) for branch in BRANCHES}
+    for name, material in materials(content):
+        given = list(branches(content, name, material))
+        hint = f"under User-defined, give both {name} lithiation OCP [V] and {name} delithiation OCP [V]"
+        if len(given) == 1:
+            raise refuse(f"{name} has an OCP for {given[0]} only", hint, place)
+        is_constant = isinstance(ocp := material.get("OCP [V]"), int | float)
+        if is_constant and not given and (others := own.keys() - known - {"description"}):
+            cause = f"{name} has the constant OCP {ocp:g} V, and {min(others)[:80]} is no branch that PyBaMM knows"
+            raise refuse(cause, hint, place)
+
+
+def _has_nonzero(value: Any) -> bool:
+    return any(map(_has_nonzero, value.values())) if isinstance(value, dict) else bool(value)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State
 from bmsblocks.engine.values import ParameterError
 
+_MOST_WARNINGS = 10  # A solver may warn at every step, each time with other numbers.
+
 
 class Pybamm(Block):
     """An electrochemical cell that PyBaMM solves, with the ports, sign and timing of `ecm`.
@@ -41,16 +43,18 @@ class Pybamm(Block):
         self.recipe = Recipe(self.model, self.parameters, options, self.soc0, self.ambient, cut_offs)
         self.cell: Stepper | None = None
         self.solution: Any = None
+        self.warnings: list[str] = []
 
     def _acquire(self) -> None:
-        stepper(self.recipe).step(None, 0.0, self.dt)  # A solver's first step sets it up.
+        stepper(self.recipe).step(None, 0.0, self.dt, [])  # A solver's first step sets it up.
 
     def output(self) -> None:
         """Takes the whole step, since only its first instant gives the voltage under this turn's current."""
         if not math.isfinite(self.current):
             raise ValueError("its input current is NaN")
         self.cell = cell = self.cell or stepper(self.recipe)
-        self.carried, solution = self.current, cell.step(self.solution, self.current, self.dt)
+        self.carried, solution = self.current, cell.step(self.solution, self.current, self.dt, self.warnings)
+        del self.warnings[_MOST_WARNINGS:]
         if solution is None:
             self.voltage, ended = math.nan, "voltage"
         else:
@@ -70,3 +74,7 @@ class Pybamm(Block):
     def update(self) -> None:
         assert self.cell
         self.soc += self.current * self.dt / (3600 * self.cell.capacity)
+
+    def finish(self) -> None:
+        for message in (*(self.cell.notices if self.cell else ()), *self.warnings):
+            self.notice(message)

@@ -4,18 +4,24 @@ import json
 import os
 import re
 import threading
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from bmsblocks.blocks.plants.physics.bpx_file import branches, materials, section
+from bmsblocks.blocks.plants.physics.messages import collect_warnings
+from bmsblocks.blocks.plants.physics.model_options import BRANCHES, OCP_OPTION, hysteresis_options, structure_options
 from bmsblocks.blocks.plants.physics.parameter_sets import ParameterSet
+from bmsblocks.engine.problems import printable
 
 CURRENT = "Current function [A]"
 VOLTAGE, OCV, TEMPERATURE = "Voltage [V]", "Bulk open-circuit voltage [V]", "Volume-averaged cell temperature [C]"
 _CUT_OFFS = "Lower voltage cut-off [V]", "Upper voltage cut-off [V]"
+_SOC_LIMITS = "Open-circuit voltage at 0% SOC [V]", "Open-circuit voltage at 100% SOC [V]"
+_HEAT_TRANSFER = "Total heat transfer coefficient [W.m-2.K-1]"  # PyBaMM makes it 0 if a BPX file has none.
 # The block watches the cut-offs itself, on the ticks. PyBaMM's own would refuse to start a full cell, so they are
 # moved out by this much, where they still catch a voltage that collapses within one step.
 _MARGIN = 0.5
@@ -37,10 +43,29 @@ class Stepper:
     """It keeps no state of a run: each step starts from the solution that it is given."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self.pybamm = pybamm = import_pybamm()
-        values = _values(pybamm, recipe.parameters)
+        self.pybamm = import_pybamm()
+        self.notices: list[str] = []  # From building the model.
+        with collect_warnings(self.pybamm, self.notices):
+            self._build(recipe)
+
+    def _build(self, recipe: Recipe) -> None:
+        pybamm = self.pybamm
+        if recipe.parameters.bpx:
+            values = _bpx_values(pybamm, json.loads(recipe.parameters.bpx), self.notices)
+        else:
+            values = pybamm.ParameterValues(recipe.parameters.source)
         chosen = {name: words[0] if len(words) == 1 else words for name, words in recipe.options}
-        model = getattr(pybamm.lithium_ion, recipe.model)(_needed_options(values) | chosen)
+        if OCP_OPTION not in chosen and (hysteresis := hysteresis_options(values)):
+            if recipe.parameters.bpx:
+                chosen |= hysteresis
+                self.notices.append(f"the file has hysteresis, so the option {OCP_OPTION} is {hysteresis[OCP_OPTION]}")
+            else:  # PyBaMM's own sets have a mean OCP too.
+                self.notices.append(f"the set's hysteresis is left out, since the option {OCP_OPTION} is not given")
+        model = getattr(pybamm.lithium_ion, recipe.model)(structure_options(values) | chosen)
+        if recipe.parameters.bpx:
+            self.notices += _unused_parts(json.loads(recipe.parameters.bpx), model, recipe.soc0)
+        if model.options["thermal"] == "lumped" and values.get(_HEAT_TRANSFER) == 0:
+            self.notices.append("the parameters have no heat transfer coefficient, so the cell loses no heat")
         if recipe.ambient is not None:
             values.update(
                 dict.fromkeys(("Ambient temperature [K]", "Initial temperature [K]"), recipe.ambient + 273.15)
@@ -63,12 +88,16 @@ class Stepper:
         simulation.build()
         self.solver, self.model = simulation.solver, simulation.built_model
 
-    def step(self, solution: Any, current: float, seconds: float) -> Any:
-        """The solution at the start and the end of the next step; None if the current is past a cut-off at once."""
+    def step(self, solution: Any, current: float, seconds: float, notices: list[str]) -> Any:
+        """The solution at the start and the end of the next step; None if the current is past a cut-off at once.
+
+        The solver's warnings are added to `notices`.
+        """
         inputs, ends = {CURRENT: -current}, np.array([0.0, seconds])
         try:
-            # Saving would make every step slower and larger than the last.
-            return self.solver.step(solution, self.model, seconds, inputs=inputs, save=False, t_interp=ends)
+            with collect_warnings(self.pybamm, notices):
+                # Saving would make every step slower and larger than the last.
+                return self.solver.step(solution, self.model, seconds, inputs=inputs, save=False, t_interp=ends)
         except self.pybamm.SolverError as error:
             if "voltage [V]'] are non-positive at initial conditions" in str(error):
                 return None
@@ -82,9 +111,7 @@ def stepper(recipe: Recipe) -> Stepper:
 @lru_cache(maxsize=8)
 def _built(recipe: Recipe, thread: int) -> Stepper:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They are about the search for a starting state, and defaults for it.
-            return Stepper(recipe)
+        return Stepper(recipe)
     except Exception as error:  # Parameters that do not fit a model fail in PyBaMM in every way there is.
         words = re.sub(r"\[type=.*\]|For further information visit \S+", "", str(error))  # pydantic's, on a BPX file.
         cause = f"{type(error).__name__}: {' '.join(words.split())[:600]}"
@@ -99,21 +126,32 @@ def import_pybamm() -> Any:
     return pybamm
 
 
-def _values(pybamm: Any, parameters: ParameterSet) -> Any:
-    if parameters.bpx:
-        content = json.loads(parameters.bpx)
-        for side in ("Negative", "Positive"):
-            electrode = content["Parameterisation"].get(f"{side} electrode", {})
-            for particle in electrode.get("Particle", {"": electrode}).values():
-                particle.setdefault("Entropic change coefficient [V.K-1]", 0)  # Optional in BPX, but not in PyBaMM.
-        return pybamm.ParameterValues.create_from_bpx_obj(content)
-    return pybamm.ParameterValues(parameters.source)
+def _bpx_values(pybamm: Any, content: dict[str, Any], notices: list[str]) -> Any:
+    """BPX requires an OCP, so a file with two branches may give just 0 for it. Their mean then takes its place."""
+    section(content, "Parameterisation", "User-defined").pop("description", None)  # PyBaMM fails on any text.
+    replaced = []
+    for name, material in materials(content):
+        material.setdefault("Entropic change coefficient [V.K-1]", 0)  # Optional in BPX, but not in PyBaMM.
+        if isinstance(material.get("OCP [V]"), int | float) and (given := branches(content, name, material)):
+            material["OCP [V]"] = given["lithiation"]  # PyBaMM already solves for a state as it reads the file.
+            replaced.append(name)
+    values = pybamm.ParameterValues.create_from_bpx_obj(content)
+    for name in replaced:
+        values[f"{name} OCP [V]"] = partial(_mean, ocps=[values[f"{name} {branch} OCP [V]"] for branch in BRANCHES])
+        notices.append(f"{name} OCP [V] is a constant in the file, so the mean of its two branches replaces it")
+    return values
 
 
-def _needed_options(values: Any) -> dict[str, Any]:
-    """The options without which a blended electrode's or a half cell's parameters make no model."""
-    names = set(values.keys())
-    if "Exchange-current density for lithium metal electrode [A.m-2]" in names:
-        return {"working electrode": "positive"}
-    blended = [f"Secondary: {side} particle radius [m]" in names for side in ("Negative", "Positive")]
-    return {"particle phases": tuple("2" if two else "1" for two in blended)} if any(blended) else {}
+def _mean(stoichiometry: Any, ocps: list[Any]) -> Any:
+    return sum(ocp(stoichiometry) if callable(ocp) else ocp for ocp in ocps) / len(ocps)
+
+
+def _unused_parts(content: dict[str, Any], model: Any, soc0: float) -> Iterator[str]:
+    """Notices of what a BPX file gives and the model leaves out."""
+    given = section(content, "Parameterisation", "User-defined").keys() - {"description", *_SOC_LIMITS}
+    if given and (unused := given - {parameter.name for parameter in model.parameters}):
+        names = printable("; ".join(sorted(unused))[:600])
+        yield f"the model does not use these User-defined parameters, which may need one of its options: {names}"
+    soc = section(content, "State", "Initial conditions").get("Initial state-of-charge")
+    if soc is not None and soc != soc0:
+        yield f"the run starts from soc0, {soc0:g}, and not from the file's Initial state-of-charge, {soc:g}"
