@@ -21,7 +21,7 @@ from bmsblocks.engine.outline import VERSION
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, located, refuse, suggest
 from bmsblocks.engine.values import read
-from bmsblocks.hardware_adapters import clock
+from bmsblocks.hardware_adapters import clock, watchdog
 from bmsblocks.hardware_adapters.bench import risks
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
 from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator, Emulator, emulators
@@ -125,7 +125,11 @@ def standing_in(name: str, swap: Path | None, open_plan: Callable[[dict[str, Any
                 f"{real[0]} would still be a real instrument", "emulate each, and name them in a swap file", place
             )
         notify([f"{name} is emulated, with the quickstart's cell at {_soc(emulator)} behind it"])
-        yield plan
+        watchdog.own_emulators.add(address := emulator.settings().get("address", ""))
+        try:
+            yield plan
+        finally:
+            watchdog.own_emulators.discard(address)
         notify([f"the emulated cell ends at {_soc(emulator)}"])
 
 

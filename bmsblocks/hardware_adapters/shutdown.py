@@ -17,7 +17,7 @@ class Outcome:
     words: str
 
 
-def switch_off(driver: CyclerDriver, tolerance: float, patience: float, *, trusted: bool) -> Outcome:
+def switch_off(driver: CyclerDriver, identity: str, tolerance: float, patience: float, *, trusted: bool) -> Outcome:
     """Try at least three times, and for `patience` seconds. A link that is not `trusted` may hold an old reply."""
     if not trusted:
         with suppress(Exception):  # The command may still get through, and sooner than on a new connection.
@@ -28,7 +28,7 @@ def switch_off(driver: CyclerDriver, tolerance: float, patience: float, *, trust
             if not trusted:
                 with suppress(Exception):
                     driver.close()
-                driver.open()
+                _check_identity(driver.open(), identity)
             driver.switch_off()
             return _confirm(driver, tolerance)
         except Exception as error:
@@ -39,6 +39,12 @@ def switch_off(driver: CyclerDriver, tolerance: float, patience: float, *, trust
                 )
                 return Outcome(None, f"{warning} ({explain(error)})")
         clock.sleep(_PAUSE)
+
+
+def _check_identity(found: str, expected: str) -> None:
+    """On a serial line, either may begin with the rest of an older reply."""
+    if not (found.endswith(expected) or expected.endswith(found)):
+        raise InstrumentError(f"the address now belongs to {found}, which is left alone")
 
 
 def _confirm(driver: CyclerDriver, tolerance: float) -> Outcome:

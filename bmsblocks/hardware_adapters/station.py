@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bmsblocks.hardware_adapters import clock
+from bmsblocks.hardware_adapters import clock, instrument_lock
 from bmsblocks.hardware_adapters.driver import CyclerDriver, InstrumentError, Measurand, Reading
 from bmsblocks.hardware_adapters.guard import Guard, Trip, check_plausible
 from bmsblocks.hardware_adapters.instrument import Cycler, Instrument
 from bmsblocks.hardware_adapters.journal import Journal, LiveLog
 from bmsblocks.hardware_adapters.pacing import Pacer
 from bmsblocks.hardware_adapters.shutdown import Outcome, explain, switch_off
-from bmsblocks.hardware_adapters.watchdog import Orders, Watchdog
+from bmsblocks.hardware_adapters.watchdog import Orders, Watchdog, patience_for
 from bmsblocks.logs.bdf import LABELS
 
 _POLL = 1.25  # The longest between two readings. Over 1 s, so that a diagram with that dt needs no more than its own.
@@ -151,6 +151,11 @@ class CyclerStation(Station):
     def gives(self) -> tuple[Measurand, ...]:
         return ("current", "voltage", "temperature") if self.thermometer else self.driver.gives
 
+    def connect(self) -> None:
+        with self._latching():
+            instrument_lock.check_free(self.driver.place)
+        super().connect()
+
     def _check_first(self) -> None:
         self.latest = self._with_temperature(self.latest)
         unseen = () if self.latest.on or "voltage" in self.driver.when_off else ("current", "voltage")
@@ -175,12 +180,22 @@ class CyclerStation(Station):
     def start_watchdog(self, block: Cycler, journal: Journal) -> None:
         with self._latching():
             self.check_idle()
-            orders = Orders(self.name, block.driver(), self.guard.tolerance, block.watchdog, journal.path, os.getpid())
+            orders = Orders(
+                name=self.name,
+                driver=block.driver(),
+                identity=self.identity,
+                tolerance=self.guard.tolerance,
+                silence=block.watchdog,
+                patience=patience_for(self.driver.place),
+                journal=journal.path and journal.path.absolute(),
+                run_pid=os.getpid(),
+            )
             self._watchdog = Watchdog(orders)
 
     def configure(self) -> None:
         with self._latching(), self._talking():
             # Starting the watchdog took a while, in which another test may have begun.
+            instrument_lock.check_free(self.driver.place)
             self.latest = self.driver.read()
             self._check_first()
             self.check_idle()
@@ -238,15 +253,27 @@ class CyclerStation(Station):
     def switch_off(self) -> None:
         """Turn the output off if this run has touched it. Nothing turns it on again."""
         was_driving, self.driving = self.driving, False
-        if self._watchdog:
-            self._watchdog.wait()
-        if self.touched:
-            self.outcome = switch_off(self.driver, self.guard.tolerance, self.guard.watchdog, trusted=self._trusted)
-            if self.outcome.reading and was_driving:
-                with suppress(Trip):
-                    self._record(self._with_temperature(self.outcome.reading), 0.0, math.nan)
-        if self._watchdog:
-            self._watchdog.dismiss()
+        if not self._watchdog:
+            return
+        self._watchdog.wait()
+        try:
+            if self.touched:
+                tolerance, patience = self.guard.tolerance, self.guard.watchdog
+                self.outcome = switch_off(self.driver, self.identity, tolerance, patience, trusted=self._trusted)
+        finally:
+            self._leave_watchdog(self._watchdog)
+        if self.outcome and self.outcome.reading and was_driving:
+            with suppress(Trip):
+                self._record(self._with_temperature(self.outcome.reading), 0.0, math.nan)
+
+    def _leave_watchdog(self, watchdog: Watchdog) -> None:
+        if self.output != "unknown":
+            watchdog.dismiss()
+            return
+        with suppress(Exception):  # The watchdog may need the instrument's only connection.
+            self.driver.close()
+        warning = self.outcome.words if self.outcome else "THE OUTPUT STATE IS UNKNOWN"
+        self.outcome = Outcome(None, f"{warning}. {watchdog.hand_over()}")
 
     @property
     def output(self) -> str:

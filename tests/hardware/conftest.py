@@ -35,9 +35,14 @@ class FastClock:
 
 
 @pytest.fixture
-def fast_clock(monkeypatch):
-    """The watchdog process goes by real time, so one that only listens stands in. What ends off, the run turned off."""
-    fast, listener = FastClock(), ["sh", "-c", "printf r; exec cat >/dev/null"]
+def fast_clock(monkeypatch, tmp_path_factory):
+    """The watchdog process goes by real time, so one that only listens stands in. What ends off, the run turned off.
+
+    The file `heard` gets what the last watchdog was sent.
+    """
+    fast = FastClock()
+    fast.heard = tmp_path_factory.mktemp("watchdog") / "heard"
+    listener = ["sh", "-c", 'printf r; exec cat >"$0"', fast.heard]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     monkeypatch.setattr(clock, "now", fast.now)
     monkeypatch.setattr(clock, "sleep", fast.sleep)

@@ -31,6 +31,8 @@ class ForkedWatchdog:
             os.dup2(orders, 0)
             os.dup2(answer, 1)
             os.closerange(3, 1024)
+            if os.environ.get("WATCHDOG_LAUNCHER") and os.fork():  # As a venv's python.exe does on Windows.
+                leave(os.wait)
             leave(watchdog.main)
         os.close(orders)
         os.close(answer)

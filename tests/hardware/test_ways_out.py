@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -161,6 +162,73 @@ def test_after_kill_9_the_log_has_all_but_the_last_moment_and_replays(emulate, d
     assert bmsblocks.load("quickstart", swap=swap).run()["cell.current"][0] == pytest.approx(-0.8, abs=1e-3)
 
 
+def has_exited(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
+    except OSError:
+        return True
+
+
+@pytest.fixture
+def left_trying(request):
+    """The id of the watchdog that says in these words that it keeps trying. It does not outlive the test."""
+
+    def left_trying(words):
+        pid = int(until(lambda: re.search(r"keeps trying until the output is off.* kill (\d+)", words()))[1])
+        request.addfinalizer(lambda: has_exited(pid) or os.kill(pid, signal.SIGKILL))
+        return pid
+
+    return left_trying
+
+
+@pytest.mark.parametrize("ending", ["trip", "SIGINT", "SIGKILL", "SIGSTOP", "trip without a watchdog"])
+def test_however_a_run_ends_in_an_outage_the_output_goes_off_when_the_link_is_back(
+    ending, emulate, driving, left_trying
+):
+    run = driving(emulator := emulate("keithley_2460"), watchdog=2, timeout=1.9)
+    with emulator.cell.lock:
+        if ending == "trip without a watchdog":
+            for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
+                os.kill(int(child), signal.SIGKILL)
+        emulator.inject("unplugged")
+        if ending.startswith("SIG"):
+            run.send(ending)
+    pid = left_trying(lambda: run.text("err.txt"))
+    assert run.status == (-signal.SIGKILL if ending in ("SIGKILL", "SIGSTOP") else 3)
+    until(lambda: f"process {pid} is still trying" in run.text("run/guard.log"))
+    assert emulator.cell.terminals()[0] == pytest.approx(-0.8)
+    emulator.inject("plugged_in")
+    until(lambda: has_exited(pid))
+    assert (emulator.output_on, emulator.cell.terminals()[0]) == (False, 0)
+    for name in ("err.txt", "run/guard.log"):
+        assert "more of trying, the output is off" in run.text(name).splitlines()[-1]
+
+
+SCRIPT = """
+import sys, bmsblocks
+bmsblocks.load("quickstart", swap="bench.yaml", set={"duration": 0.2, "dt": 0.1}).run(arm=True, out="run")
+"""
+
+
+def test_a_watchdog_left_by_a_script_keeps_new_runs_away_until_it_is_stopped(emulate, write, command, left_trying):
+    emulator = emulate("keysight_n7900")
+    emulator.inject("stuck_on")
+    write("bench.yaml", yaml.safe_dump({"swap": {"cell": block_for(emulator) | {"watchdog": 2, "timeout": 1.9}}}))
+    # This returns only once every process has closed the pipes.
+    told = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=100).stderr
+    pid, log = left_trying(lambda: told), Path("run/guard.log")
+    assert str(log.absolute()) in told
+    until(lambda: "still trying" in log.read_text())
+    for arm in (False, True):
+        with pytest.raises(bmsblocks.RunError, match=f"did not start: .*earlier run's watchdog.* kill {pid}"):
+            bmsblocks.load("quickstart", swap="bench.yaml").run(arm=arm, out=f"second-{arm}")
+    assert "earlier run's watchdog" in command("probe", "quickstart", "--swap", "bench.yaml").out
+    os.kill(pid, signal.SIGTERM)
+    until(lambda: has_exited(pid))
+    assert "told to stop trying, and THE OUTPUT STATE IS UNKNOWN" in log.read_text().splitlines()[-1]
+    assert "earlier run's watchdog" not in command("probe", "quickstart", "--swap", "bench.yaml").out
+
+
 HANGING = """
 import time
 from bmsblocks import Block, Output
@@ -181,7 +249,9 @@ def test_a_signal_breaks_out_of_a_block_that_hangs(emulate, driving, write):
     assert_interrupted(run, emulator, "SIGTERM")
 
 
-def test_a_hung_run_that_holds_the_only_connection_is_killed_for_it(emulate, driving, write):
+@pytest.mark.parametrize("launcher", ["", "yes"], ids=["directly", "behind a launcher"])
+def test_a_hung_run_that_holds_the_only_connection_is_killed_for_it(launcher, emulate, driving, write, monkeypatch):
+    monkeypatch.setenv("WATCHDOG_LAUNCHER", launcher)
     plugin, short = write("own.py", HANGING), {"watchdog": 2, "timeout": 1.9}
     run = driving(emulator := emulate("keithley_2450"), "--plugin", plugin, load={"type": "hanging"}, **short)
     assert_watchdog_acted(run, emulator, "hung, and was killed to free the instrument")

@@ -16,7 +16,7 @@ from bmsblocks.hardware_adapters.emulation.server import Peer, PtyServer, Server
 
 LINK_FAULTS = {
     "disconnect": "drops the connection, once",
-    "unplugged": "drops the connection, and is never heard again",
+    "unplugged": "drops the connection, and takes no new one",
     "half_reply": "sends half of one reply",
     "late_reply": "holds one reply back until the next request",
     "trickle": "sends one reply a byte at a time, and never ends it",
@@ -32,6 +32,7 @@ READING_FAULTS = {
 CYCLER_FAULTS = {
     "ignored_setting": "takes setpoints and limits without a word, and ignores them",
     "stuck_on": "ignores the command to switch off",
+    "plugged_in": "ends the fault unplugged, over TCP",
 }
 _NOISE = 1e-4  # In A and in V.
 
@@ -144,6 +145,12 @@ class CyclerEmulator(Emulator):
         super().__init__(name, cell)
         self.writes: deque[str] = deque(maxlen=10_000)  # The latest requests that were more than a question.
         cell.flows.append(self.flow)
+
+    def inject(self, fault: str) -> None:
+        with self.cell.lock:
+            super().inject(fault)
+            if self.take("plugged_in"):
+                self.take("unplugged")
 
     def flow(self, resting: float, resistance: float) -> float:
         """The current that it drives at `cell.time`, through a cell with this voltage at 0 A and this resistance."""
