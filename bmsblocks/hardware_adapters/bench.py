@@ -15,6 +15,7 @@ from bmsblocks.hardware_adapters.journal import Journal, shout
 from bmsblocks.hardware_adapters.pacing import Pacer
 from bmsblocks.hardware_adapters.station import CyclerStation, Station
 
+_START_POLL = 0.1
 _RISKS = {
     "no_watchdog": (
         "has no watchdog of its own: if this computer or the link fails, the last current keeps flowing",
@@ -105,6 +106,9 @@ class Bench:
 
     def arm(self, check: Callable[[], None]) -> None:
         """No output comes on before every instrument has passed. `check` raises if the run is to end."""
+        for warning in self.warnings:
+            self.journal.note(warning)
+            shout(warning, loud=True)
         for station, block in self.cycler_blocks:
             station.start_watchdog(block, self.journal)
         for station in self.cyclers:
@@ -116,6 +120,18 @@ class Bench:
             guard = station.guard
             self.journal.note(f"{station.name} is on at 0 A, and takes {guard.lowest:g} to {guard.highest:g} A")
             self.journal.note(f"{station.name} has the limits {guard.limits}")
+        steady_at = clock.now() + max((station.driver.start_seconds for station in self.cyclers), default=0.0)
+        while clock.now() < steady_at:
+            check()
+            clock.sleep(_START_POLL)
+            for station in self.cyclers:
+                station.hold_at_zero()
+
+    @property
+    def warnings(self) -> list[str]:
+        """The hazards of the instruments that this run drives."""
+        cyclers = self.cyclers if self.armed else []
+        return [f"{station.name}: {words}" for station in cyclers for words in station.driver.warnings]
 
     def begin(self) -> None:
         """Start the clock, and give each block its turns."""

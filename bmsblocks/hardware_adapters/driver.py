@@ -77,6 +77,19 @@ class CyclerDriver(Driver):
     """Whether `configure` sets up, and reads back, a watchdog in the instrument."""
     when_off: tuple[Measurand, ...] = ("current", "voltage")
     """What it still measures with its output off. Without the voltage, that holds only once it has been set up."""
+    sense_relays = False
+    """Whether relays may open its sense leads while the output is off, so that it reads about 0 V."""
+    settle = 0.0
+    """The seconds by which its readings can trail the current. The guard allows at least this."""
+    start_seconds = 0.0
+    """How long after `switch_on` it must be held at 0 A, and watched, before the run begins."""
+    warnings: tuple[str, ...] = ()
+    """Hazards that the user is told of before arming. `inspect` may add to them."""
+    earlier_settings: dict[str, float] | None = None
+    """What `restore` puts back. The watchdog's driver gets a copy."""
+
+    def inspect(self) -> None:
+        """Ask what the instrument is set up for, once after the run's first `open`. It changes nothing."""
 
     def doubts(self) -> list[str]:
         """What the user must see to, for `probe`. It only asks, and raises InstrumentError if it finds a hazard."""
@@ -97,3 +110,6 @@ class CyclerDriver(Driver):
     def switch_off(self) -> None:
         """Turn the output off, also if it is off, and also straight after `open` in another process."""
         raise NotImplementedError
+
+    def restore(self) -> None:
+        """Once the output is confirmed off, put back the `earlier_settings` that `configure` overwrote."""

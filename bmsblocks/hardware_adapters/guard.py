@@ -31,9 +31,11 @@ class Guard:
     """One cell's limits, and whether its cycler does as it is told. Times are seconds since the run began."""
 
     def __init__(self, block: Cycler) -> None:
-        self.limits, self.settle, self.frozen, self.watchdog = block.limits, block.settle, block.frozen, block.watchdog
+        driver = block.driver()
+        self.limits, self.frozen, self.watchdog = block.limits, block.frozen, block.watchdog
+        self.settle = max(block.settle, driver.settle)
         self.tolerance = block.tolerance or 0.02 * self.limits.largest_current
-        ratings = block.driver().ratings
+        ratings = driver.ratings
         self.lowest = 0.0 - min(self.limits.i_discharge, ratings.discharge)
         self.highest = min(self.limits.i_charge, ratings.charge)
         self.charge = 0.0  # Net Ah.
@@ -59,13 +61,15 @@ class Guard:
         since, amperes = self._commands[-1]
         return self._commanded_charge + (amperes * (time - since) / 3600 if amperes else 0.0)
 
+    def sees_no_cell(self, reading: Reading) -> bool:
+        return abs(reading.voltage) < self.limits.v_min / 10
+
     def check_limits(self, reading: Reading) -> None:
         limits, voltage, current = self.limits, reading.voltage, reading.current
-        if voltage < limits.v_min / 10:
-            mend = (
-                "its leads are reversed" if voltage < -limits.v_min / 10 else "no cell is connected, or a lead is off"
-            )
-            raise Trip(f"the voltage reads {voltage:.4g} V: {mend}")
+        if self.sees_no_cell(reading):
+            raise Trip(f"the voltage reads {voltage:.4g} V: no cell is connected, or a lead is off")
+        if voltage < 0:
+            raise Trip(f"the voltage reads {voltage:.4g} V: its leads are reversed")
         _within("voltage", voltage, "v_min", limits.v_min, "v_max", limits.v_max)
         if current > limits.i_charge + self.tolerance:
             raise Trip(f"the current, {current:.4g} A, is above i_charge, {limits.i_charge:g} A")

@@ -146,13 +146,16 @@ class LiveSimulation(Simulation):
 
     def _account(self) -> list[str]:
         """What the user should know of how the run went."""
-        told = []
+        told = self.bench.warnings
         for station in self.bench.stations:
             if station.missed:
                 told.append(f"{station.name}: {station.missed:,} turns came too late for a reading")
         for station in self.bench.cyclers:
             if not self.bench.armed:
                 told.append(f"{station.name}: the run was not armed, so it only read, and sent no setpoint")
+            if station.disconnected and not self.bench.armed:
+                cause = "its output was off, and its relays may have opened the sense leads"
+                told.append(f"{station.name}: {station.disconnected:,} readings have no voltage: {cause}")
             if station.clipped:
                 span = f"{station.guard.lowest:g} to {station.guard.highest:g} A"
                 told.append(f"{station.name}: the setpoint was clipped to {span} on {station.clipped:,} turns")

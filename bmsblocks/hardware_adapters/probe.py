@@ -75,7 +75,7 @@ def _output(station: CyclerStation) -> Iterator[Row]:
         yield "output", "FAILED", explain(error)
         return
     yield "output", "ok", "off"
-    for doubt in doubts:
+    for doubt in (*station.driver.warnings, *doubts):
         yield "set-up", "note", doubt
 
 

@@ -1,5 +1,6 @@
 """Turning an output off and making sure of it, for the run and for its watchdog process alike."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -30,7 +31,7 @@ def switch_off(driver: CyclerDriver, identity: str, tolerance: float, patience: 
                     driver.close()
                 _check_identity(driver.open(), identity)
             driver.switch_off()
-            return _confirm(driver, tolerance)
+            return _restore(driver, _confirm(driver, tolerance))
         except Exception as error:
             trusted, attempts = False, attempts + 1
             if attempts >= _ATTEMPTS and clock.now() >= give_up:
@@ -48,7 +49,7 @@ def _check_identity(found: str, expected: str) -> None:
 
 
 def _confirm(driver: CyclerDriver, tolerance: float) -> Outcome:
-    for look in range(_LOOKS):
+    for look in range(_LOOKS + math.ceil(driver.settle / _PAUSE)):
         clock.sleep(_PAUSE * bool(look))
         if (reading := driver.read()).on:
             continue
@@ -57,6 +58,15 @@ def _confirm(driver: CyclerDriver, tolerance: float) -> Outcome:
         if abs(reading.current) <= tolerance:
             return Outcome(reading, f"the output is off, and the current measures {reading.current:.2g} A")
     raise InstrumentError("it says that it is still on" if reading.on else f"it measures {reading.current:.4g} A")
+
+
+def _restore(driver: CyclerDriver, off: Outcome) -> Outcome:
+    try:
+        driver.restore()
+    except Exception as error:
+        settings = ", ".join(f"{name} {value:g}" for name, value in (driver.earlier_settings or {}).items())
+        return Outcome(off.reading, f"{off.words}; restore its settings by hand: {settings} ({explain(error)})")
+    return off
 
 
 def explain(error: BaseException) -> str:

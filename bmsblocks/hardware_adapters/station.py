@@ -51,10 +51,13 @@ class Station:
         """Connect and look, without changing anything."""
         with self._latching():
             with self._talking():
-                self.identity = self.driver.open()
+                self._open()
                 self.latest = self.driver.read()
             self.read_at = self._asked_at = self._moved_at = clock.now()
             self._check_first()
+
+    def _open(self) -> None:
+        self.identity = self.driver.open()
 
     def _check_first(self) -> None:
         check_plausible(self.latest, self.gives, self.timeout)
@@ -142,7 +145,7 @@ class CyclerStation(Station):
         self.poll = max(min(_POLL, (block.watchdog - block.timeout) / 2), self.driver.spacing)
         self.thermometer: Station | None = None
         self.asked = self.commanded = 0.0
-        self.clipped = 0
+        self.clipped = self.disconnected = 0  # Turns; and readings with the sense relays open.
         self.touched = self.driving = False
         self.outcome: Outcome | None = None
         self._watchdog: Watchdog | None = None
@@ -151,16 +154,31 @@ class CyclerStation(Station):
     def gives(self) -> tuple[Measurand, ...]:
         return ("current", "voltage", "temperature") if self.thermometer else self.driver.gives
 
-    def connect(self) -> None:
-        with self._latching():
-            instrument_lock.check_free(self.driver.place)
-        super().connect()
+    def _open(self) -> None:
+        instrument_lock.check_free(self.driver.place)
+        super()._open()
+        self.driver.inspect()
 
     def _check_first(self) -> None:
-        self.latest = self._with_temperature(self.latest)
-        unseen = () if self.latest.on or "voltage" in self.driver.when_off else ("current", "voltage")
-        check_plausible(self.latest, [name for name in self.gives if name not in unseen], self.timeout)
+        measured = self._measured(self.latest)
+        self.latest = self._completed(self.latest)
+        check_plausible(self.latest, measured, self.timeout)
         self.guard.check_limits(self.latest)
+
+    def _relays_are_open(self, reading: Reading) -> bool:
+        return self.driver.sense_relays and (not reading.on or bool(reading.alarm)) and self.guard.sees_no_cell(reading)
+
+    def _measured(self, reading: Reading) -> list[Measurand]:
+        """What this reading from the driver must have."""
+        if not reading.on and "voltage" not in self.driver.when_off:
+            return [name for name in self.gives if name == "temperature"]
+        return [name for name in self.gives if name != "voltage" or not self._relays_are_open(reading)]
+
+    def _completed(self, reading: Reading) -> Reading:
+        """The driver's reading with the thermometer's temperature, and without a voltage that is not the cell's."""
+        if self._relays_are_open(reading):
+            reading = replace(reading, voltage=math.nan)
+        return replace(reading, temperature=self.thermometer.latest.temperature) if self.thermometer else reading
 
     def forewarnings(self, duration: float) -> list[str]:
         """Where the limits, the instrument and the run do not fit each other."""
@@ -180,9 +198,11 @@ class CyclerStation(Station):
     def start_watchdog(self, block: Cycler, journal: Journal) -> None:
         with self._latching():
             self.check_idle()
+            driver = block.driver()
+            driver.earlier_settings = self.driver.earlier_settings
             orders = Orders(
                 name=self.name,
-                driver=block.driver(),
+                driver=driver,
                 identity=self.identity,
                 tolerance=self.guard.tolerance,
                 silence=block.watchdog,
@@ -210,12 +230,32 @@ class CyclerStation(Station):
             with self._talking():
                 self.driver.switch_on()
                 self._asked_at = clock.now()
-                while not (reading := self.driver.read()).on and not reading.alarm:
+                while self._is_coming_on(reading := self.driver.read()):
                     if clock.now() - self._asked_at > self.timeout:
-                        raise InstrumentError("the output did not come on")
+                        break
                     clock.sleep(0.1)
+                if not reading.on and not reading.alarm:
+                    raise InstrumentError("the output did not come on")
             self.latest, self.driving, self.read_at = reading, True, clock.now()
             self._check_first()
+            self._watchdog.beat()
+
+    def _is_coming_on(self, reading: Reading) -> bool:
+        """Relays close a moment after the instrument says that it is on."""
+        return not reading.alarm and (not reading.on or (self.driver.sense_relays and self.guard.sees_no_cell(reading)))
+
+    def hold_at_zero(self) -> None:
+        """Before the run begins: send 0 A again, and check that nothing else flows."""
+        assert self._watchdog
+        with self._latching():
+            clock.sleep(self.ready_at - clock.now())
+            with self._talking():
+                self.driver.set_current(0.0)
+                self._asked_at = clock.now()
+                self.latest, self.read_at = self.driver.read(), clock.now()
+            self._check_first()
+            if abs(self.latest.current) > self.guard.tolerance:
+                raise Trip(f"it drives {self.latest.current:.4g} A at the start, although 0 A was commanded")
             self._watchdog.beat()
 
     def turn(self, setpoint: float) -> Reading:
@@ -231,9 +271,11 @@ class CyclerStation(Station):
         if self.driving:
             self._command()
         with self._talking():
-            self.latest = self._with_temperature(self.driver.read())
+            reading = self.driver.read()
+        self.latest = self._completed(reading)
+        self.disconnected += self._relays_are_open(reading)
         self._record(self.latest, self.commanded if self.driving else math.nan, self.asked)
-        check_plausible(self.latest, self.gives, self.timeout)
+        check_plausible(self.latest, self._measured(reading), self.timeout)
         self.guard.check(self.latest, self.pacer.elapsed(), driving=self.driving)
         if self._watchdog:
             self._watchdog.beat()
@@ -246,9 +288,6 @@ class CyclerStation(Station):
             self.driver.set_current(self.commanded)
         self._asked_at = clock.now()
         self.guard.commanded(self.commanded, self.pacer.elapsed())
-
-    def _with_temperature(self, reading: Reading) -> Reading:
-        return replace(reading, temperature=self.thermometer.latest.temperature) if self.thermometer else reading
 
     def switch_off(self) -> None:
         """Turn the output off if this run has touched it. Nothing turns it on again."""
@@ -264,7 +303,7 @@ class CyclerStation(Station):
             self._leave_watchdog(self._watchdog)
         if self.outcome and self.outcome.reading and was_driving:
             with suppress(Trip):
-                self._record(self._with_temperature(self.outcome.reading), 0.0, math.nan)
+                self._record(self._completed(self.outcome.reading), 0.0, math.nan)
 
     def _leave_watchdog(self, watchdog: Watchdog) -> None:
         if self.output != "unknown":

@@ -17,7 +17,6 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import IO, NoReturn
 
@@ -61,18 +60,29 @@ def launch(platform: str = sys.platform) -> "subprocess.Popen[bytes]":
     """Start the process, apart from the terminal, so that what ends the run does not end it too."""
     arguments = ["-P", "-c", f"from {__name__} import main; main()"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    start = partial(subprocess.Popen, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+
+    def start(python: str, *, new_session: bool = False, flags: int = 0) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            [python, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            env=environment,
+            start_new_session=new_session,
+            creationflags=flags,
+        )
+
     if platform != "win32":
-        return start([sys.executable, *arguments], env=environment, start_new_session=True)
+        return start(sys.executable, new_session=True)
     # A venv's python.exe only launches the real one, which would open a console of its own and have another id.
     python = getattr(sys, "_base_executable", sys.executable)
     if python != sys.executable:
         environment["__PYVENV_LAUNCHER__"] = sys.executable
     flags = _DETACHED_PROCESS | _CREATE_NEW_PROCESS_GROUP
     try:
-        return start([python, *arguments], env=environment, creationflags=flags | _CREATE_BREAKAWAY_FROM_JOB)
+        return start(python, flags=flags | _CREATE_BREAKAWAY_FROM_JOB)
     except PermissionError:  # The run is in a job that no process may leave.
-        return start([python, *arguments], env=environment, creationflags=flags)
+        return start(python, flags=flags)
 
 
 def _still_trying(orders: Orders, pid: int) -> str:

@@ -1,5 +1,6 @@
 """Every test here talks only to emulators that it starts, on 127.0.0.1 or a pty."""
 
+import io
 import itertools
 import subprocess
 from importlib.util import find_spec
@@ -112,3 +113,14 @@ def drive(fast_clock, monkeypatch, tmp_path):
     monkeypatch.setattr(Bench, "begin", begun)
     fast_clock.after_sleep.append(call_due)
     return drive
+
+
+@pytest.fixture
+def run_the_watchdog(drive, fast_clock):
+    """Run the watchdog's own code on what the last run sent it, on the fast clock."""
+
+    def run():
+        drive.bench.cyclers[0]._watchdog.process.wait()
+        watchdog.watch(io.BytesIO(fast_clock.heard.read_bytes()), io.BytesIO(), lambda: None)
+
+    return run

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import socket
 import struct
 
@@ -81,12 +82,18 @@ def test_the_states_have_the_meaning_that_pycti_gives_them(pycti):
     assert [names[state] for state in codes.HALTED] == ["Unsafe", "Error", "Pause", "Empty", "DAQ Memory Unsafe"]
 
 
-def test_pycti_drives_the_emulator_and_its_assignment_starts_at_one_ampere(arbin, pycti, tmp_path):
+@pytest.mark.parametrize(("mits_7", "amperes"), [(True, 1), (False, 0)])
+def test_pycti_drives_the_emulator_and_its_assignment_starts_mits_7_at_one_ampere(
+    mits_7, amperes, arbin, fast_clock, pycti, tmp_path
+):
+    if mits_7:
+        arbin.inject("mits_7")
     where = {"ip_address": "127.0.0.1", "port": arbin.port, "channel": 3, "timeout_s": 10}
     client = pycti.ChannelInterface(where | {"schedule_name": "bmsblocks.sdx", "test_name": "t"}, tmp_path / "none")
     assert not client.set_meta_variable(1, -2.0)
     assert client.start_test()
-    assert client.read_channel_status()["current_a"] == pytest.approx(1, abs=1e-3)
+    fast_clock.sleep(1.1)
+    assert client.read_channel_status()["current_a"] == pytest.approx(amperes, abs=1e-3)
     assert client.set_meta_variable(1, -2.0)
     status = pycti.Msg.ChannelInfo.Server.unpack(client._send_receive_msg(frames.request(Command.STATUS, 2, 1, 0x400)))
     assert (status["status"], status["aux_temperature"]) == ("Discharge", [25.0])
@@ -127,7 +134,7 @@ def test_the_emulator_ignores_whoever_has_not_logged_in(arbin):
     assert not arbin.schedule
 
 
-@pytest.mark.parametrize("fault", ["all_channels", "downloading"])
+@pytest.mark.parametrize("fault", ["all_channels", "downloading", "mits_7", "default_current"])
 def test_a_run_goes_on_through_what_mits_may_do(arbin, drive, fast_clock, fault):
     arbin.inject(fault)
     result = drive(arbin, 5, sets=STEADY)
@@ -144,6 +151,22 @@ def test_a_fault_of_cti_stops_the_test(arbin, drive, fast_clock, fault, words):
     assert words in result.message
     assert result.hardware["instruments"]["cell"]["output"] == "off"
     assert not arbin.output_on
+
+
+def test_the_schedules_own_current_never_flows(arbin, drive, fast_clock):
+    arbin.inject("default_current")
+    result = drive(arbin, 20, sets={"load.amplitude": 0, "load.mean": 0, "dt": 10})
+    assert (result.ended, arbin.cell.soc) == ("completed", 0.9)
+
+
+def test_a_test_that_does_not_take_zero_amperes_is_stopped_before_the_run_begins(arbin, drive, fast_clock):
+    arbin.schedule = "bmsblocks.sdx"
+    for fault in ("default_current", "ignored_setting"):
+        arbin.inject(fault)
+    message = drive(arbin, sets={"load.amplitude": 0, "load.mean": 1}).message
+    assert re.search(r"did not start: cell: it drives (1|0\.999)\S* A at the start", message)
+    assert not arbin.output_on
+    assert (arbin.cell.soc - 0.9) * 3 * 3600 < 0.25  # Seconds of 1 A.
 
 
 def test_a_refused_stop_leaves_zero_amperes_and_a_loud_warning(arbin, drive, fast_clock):

@@ -104,6 +104,10 @@ def test_probe_passes_a_sound_bench_by_asking_alone(cycler_name, emulate, bench,
     assert ("cannot see the cell" if "keithley" in cycler_name else "the voltage is positive") in outcome.out
 
 
+def test_probe_shows_a_profiles_warning(emulate, bench, command):
+    assert "Von Latch" in command("probe", "quickstart", "--swap", bench(block_for(emulate("rigol_dl3000")))).out
+
+
 @pytest.mark.parametrize(
     ("name", "fault", "settings", "told"),
     [

@@ -1,6 +1,5 @@
 """Every cycler by every fault of its link and its readings. Signals and kills are in test_ways_out."""
 
-import io
 import math
 import pickle
 import signal
@@ -67,12 +66,6 @@ def test_an_output_that_cannot_be_turned_off_is_shouted_about(cycler_name, fault
     assert f"!!!\ncell: {LOUD}" in capsys.readouterr().err
 
 
-def run_the_watchdog(drive, fast_clock):
-    """The watchdog's own code, on what the run sent it, and on the fast clock."""
-    drive.bench.cyclers[0]._watchdog.process.wait()
-    watchdog.watch(io.BytesIO(fast_clock.heard.read_bytes()), io.BytesIO(), lambda: None)
-
-
 def outage(emulator, seconds):
     """The run notices at its next tick, half a second later."""
     return {STRIKES: lambda: emulator.inject("unplugged"), STRIKES + seconds: lambda: emulator.inject("plugged_in")}
@@ -82,26 +75,26 @@ def outage(emulator, seconds):
 @pytest.mark.parametrize(
     ("seconds", "by"), [(2, "run"), (5.5, "run"), (5.7, "watchdog"), (12, "watchdog"), (90, "watchdog")]
 )
-def test_after_an_outage_of_any_length_the_output_goes_off(cycler_name, seconds, by, emulate, drive, fast_clock):
+def test_after_an_outage_of_any_length_the_output_goes_off(cycler_name, seconds, by, emulate, drive, run_the_watchdog):
     emulator = emulate(cycler_name, transport="tcp")
     result = drive(emulator, swap=STEADY, at=outage(emulator, seconds))
     assert (result.ended, "keeps trying until the output is off" in result.message) == ("failed", by == "watchdog")
-    run_the_watchdog(drive, fast_clock)
+    run_the_watchdog()
     assert (emulator.output_on, emulator.cell.terminals()[0]) == (False, 0)
     assert drive.bench.pacer.elapsed() < STRIKES + seconds + 1.5
     last = (result.folder / "guard.log").read_text().splitlines()[-1]
     assert ("the output is off" in last, "watchdog of cell" in last) == (True, by == "watchdog")
 
 
-def test_the_watchdog_outlasts_an_instrument_that_refuses_to_switch_off(cycler_name, emulate, drive, fast_clock):
+def test_the_watchdog_outlasts_an_instrument_that_refuses_to_switch_off(cycler_name, emulate, drive, run_the_watchdog):
     emulator = emulate(cycler_name, transport="tcp")
     result = drive(emulator, 3, swap=STEADY, at={1: lambda: emulator.inject("stuck_on"), 20: emulator.faults.clear})
     assert (LOUD in result.message, emulator.output_on) == (True, True)
-    run_the_watchdog(drive, fast_clock)
+    run_the_watchdog()
     assert not emulator.output_on
 
 
-def test_the_watchdog_leaves_alone_another_instrument_that_has_taken_the_address(emulate, drive, fast_clock):
+def test_the_watchdog_leaves_alone_another_instrument_that_has_taken_the_address(emulate, drive, run_the_watchdog):
     emulator, untouched = emulate("keithley_2450"), []
 
     def replace():
@@ -113,18 +106,18 @@ def test_the_watchdog_leaves_alone_another_instrument_that_has_taken_the_address
         del emulator.identities
 
     drive(emulator, swap=STEADY, at=outage(emulator, 12) | {15: replace, 30: put_back})
-    run_the_watchdog(drive, fast_clock)
+    run_the_watchdog()
     assert (untouched, emulator.output_on) == ([True], False)
 
 
 def test_the_watchdog_gives_up_only_on_an_emulator_that_cannot_come_back(
-    emulate, drive, fast_clock, command, monkeypatch
+    emulate, drive, fast_clock, run_the_watchdog, command, monkeypatch
 ):
     monkeypatch.setattr("bmsblocks.report.folder.run_page", lambda *_: "")  # Its plots take seconds.
     emulator = emulate("keithley_2400", transport="pty")
     result = drive(emulator, swap=STEADY, at=strike(emulator, drive, "stuck_on"), duration=6)
     assert "keeps trying for 30 s" in result.message
-    run_the_watchdog(drive, fast_clock)
+    run_the_watchdog()
     assert "gives up on the emulator" in (result.folder / "guard.log").read_text()
     for name in ("keithley_2450", "maccor"):
         found = command("run", "quickstart", "--emulate", name, "--set", "duration=1", "--arm", "--json").json
@@ -132,12 +125,12 @@ def test_the_watchdog_gives_up_only_on_an_emulator_that_cannot_come_back(
         assert pickle.loads(fast_clock.heard.read_bytes()).patience == 30
 
 
-def test_the_watchdog_works_without_a_folder_for_its_lock(emulate, drive, fast_clock, monkeypatch):
+def test_the_watchdog_works_without_a_folder_for_its_lock(emulate, drive, fast_clock, run_the_watchdog, monkeypatch):
     monkeypatch.setenv("BMSBLOCKS_CACHE", str(fast_clock.heard))  # A file.
     emulator = emulate("keithley_2450")
     drive(emulator, swap=STEADY, at=outage(emulator, 12))
     assert emulator.output_on
-    run_the_watchdog(drive, fast_clock)
+    run_the_watchdog()
     assert not emulator.output_on
 
 

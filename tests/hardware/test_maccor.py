@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bmsblocks.hardware_adapters.emulation.swap import block_for
-from bmsblocks.hardware_adapters.maccor import messages
+from bmsblocks.hardware_adapters.maccor import messages, specification
 from bmsblocks.hardware_adapters.maccor.messages import Call
 
 STEADY = {"load.amplitude": 0, "load.mean": -1.5}
@@ -54,8 +54,9 @@ def test_every_request_of_a_run_has_the_fields_of_pymacnets(maccor, drive, fast_
     templates = (theirs.tx_general_info_msg, theirs.tx_read_status_msg, theirs.tx_read_aux_msg)
     templates += (theirs.tx_set_safety_limits_msg, theirs.tx_start_test_with_direct_control_msg)
     templates += (theirs.tx_set_direct_output_msg, theirs.tx_reset_channel_msg)
-    # pymacnet cannot suspend. That message has the fields of a reset.
-    by_call = {call_of(template): template for template in templates} | {Call.SUSPEND: theirs.tx_reset_channel_msg}
+    # pymacnet lacks three of the calls. They name only a channel, as a reset does.
+    by_call = dict.fromkeys((Call.SUSPEND, Call.SPECIFICATION, Call.AUXILIARY_UNITS), theirs.tx_reset_channel_msg)
+    by_call |= {call_of(template): template for template in templates}
     assert {call_of(request) for request in heard} == set(Call)
     for request in heard:
         template = by_call[call_of(request)]
@@ -74,7 +75,7 @@ def test_setpoints_are_the_messages_that_pymacnet_sends(maccor, drive, fast_cloc
         assert their_client.set_direct_mode_output(amperes, 4.2)
         assert heard[-1] in ours
         assert their_client.read_channel_status()["Current"] == pytest.approx(amperes, abs=1e-3)
-    assert their_client.read_aux() == [25]
+    assert their_client.read_aux() == [25, 3.7]
     assert their_client.reset_channel()
     assert not maccor.output_on
 
@@ -84,7 +85,9 @@ def test_pymacnets_sample_replies_are_understood(maccor, drive, fast_clock, pyma
     samples = {call_of(m): m for m in (theirs.rx_general_info_msg, theirs.rx_read_status_msg, theirs.rx_read_aux_msg)}
 
     def respond(request, peer):
-        reply = copy.deepcopy(samples[call_of(json.loads(request))])
+        if (call := call_of(json.loads(request))) not in samples:
+            return b'{"err": 1}\r\n'  # As pymacnet's own stand-in for a tester does.
+        reply = copy.deepcopy(samples[call])
         reply["result"]["Chan"] = 2
         return json.dumps(reply, indent=4).replace("\n", "\r\n").encode() + b"\r\n"
 
@@ -120,9 +123,82 @@ def test_a_setpoint_never_leaves_the_range(maccor, drive, fast_clock):
 
 def test_the_tester_is_given_limits_just_outside_the_cells(maccor, drive, fast_clock):
     limits = block_for(maccor)["limits"] | {"v_min": 3, "v_max": 4.2, "i_charge": 0, "i_discharge": 2}
-    assert drive(maccor, 2, limits=limits).ended == "completed"
+    during = {}
+    assert drive(maccor, 2, limits=limits, at={1: lambda: during.update(maccor.safe)}).ended == "completed"
     expected = {"VSafeMax": 4.242, "VSafeMin": 2.97, "ISafeChg": 0.04, "ISafeDis": 2.2}
-    assert maccor.safe == pytest.approx(expected | {"PBatSafeChg": 0.168, "PBatSafeDis": 9.24})
+    assert during == pytest.approx(expected | {"PBatSafeChg": 0.168, "PBatSafeDis": 9.24})
+
+
+LABS = {"VSafeMax": 4.5, "VSafeMin": 2.5, "ISafeChg": 4.3, "ISafeDis": 2.6, "PBatSafeChg": 20, "PBatSafeDis": 21}
+
+
+@pytest.mark.parametrize("fault", ["", "disconnect", "over_voltage"])
+def test_the_testers_own_limits_are_restored(fault, maccor, drive, fast_clock):
+    maccor.safe = dict(LABS)
+    result = drive(maccor, 3, at={1: lambda: maccor.inject(fault)} if fault else {})
+    assert (result.ended, maccor.safe) == ("failed" if fault else "completed", LABS)
+
+
+def test_the_cells_limits_stay_until_the_channel_is_off_and_then_the_watchdog_restores(
+    maccor, drive, fast_clock, run_the_watchdog
+):
+    maccor.safe = dict(LABS)
+    drive(maccor, 3, at={1: lambda: maccor.inject("stuck_on"), 20: maccor.faults.clear})
+    assert maccor.safe["VSafeMax"] == pytest.approx(4.242)
+    run_the_watchdog()
+    assert (maccor.output_on, maccor.safe) == (False, LABS)
+
+
+def test_limits_that_cannot_be_restored_are_given_to_the_user(maccor, drive, fast_clock):
+    maccor.safe = dict(LABS)
+    result = drive(maccor, 2, sets=STEADY, at={1.5: lambda: maccor.inject("ignored_setting")})
+    assert result.hardware["instruments"]["cell"]["output"] == "off"
+    assert any("restore its settings by hand: VSafeMax 4.5, VSafeMin 2.5" in notice for notice in result.notices)
+
+
+def test_a_tester_that_tells_nothing_is_warned_of_and_gets_the_limits_given(maccor, drive, fast_clock, capsys):
+    maccor.inject("no_specification")
+    assert drive(maccor, 2).ended == "completed"
+    told = capsys.readouterr().err
+    assert "did not confirm full_scale, max_voltage, the thermocouple's unit" in told
+    assert "this run's will stay" in told
+    restore = {"v_max": 4.5, "v_min": 2.5, "i_charge": 4.3, "i_discharge": 2.6, "p_charge": "20 W", "p_discharge": 21}
+    assert (drive(maccor, 2, restore=restore).ended, maccor.safe) == ("completed", LABS)
+    assert "will stay" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"full_scale": "10 A"}, "full_scale is 10, but the tester says that the channel has 5 A in range 4"),
+        ({"range": 3}, "has 0.15 A in range 3"),
+        ({"max_voltage": "10 V"}, "max_voltage is 10, but the tester says that the channel has 5 V"),
+    ],
+)
+def test_typed_ratings_beyond_the_testers_prevent_the_start(settings, words, maccor, drive, command, write):
+    assert words in drive(maccor, **settings).message
+    assert not any(write.startswith("START") for write in maccor.writes)
+    swap = write("bench.yaml", json.dumps({"swap": {"cell": block_for(maccor) | settings}}))
+    outcome = command("probe", "quickstart", "--swap", swap)
+    assert (outcome.status, "the tester says" in outcome.out) == (3, True)
+
+
+@pytest.mark.parametrize(
+    ("reply", "amperes"),
+    [
+        ({"Ranges": [0.001, 0.01, 0.1, 1]}, 0.1),
+        ({f"I{k}{way}": sign * k for k in (1, 2, 3, 4) for way, sign in (("Chg", 2), ("Dis", -1))}, 3),
+        ({f"{name}{k}": 0.01 for k in (1, 2, 3, 4) for name in ("IGain", "VRange", "Max")}, None),
+        ({"Range3": 1, "Range4": "x"}, None),
+    ],
+)
+def test_only_four_currents_pass_for_the_ranges(reply, amperes):
+    assert specification.full_scale(reply, 3) == amperes
+
+
+def test_a_temperature_in_fahrenheit_is_converted(maccor, drive, fast_clock):
+    maccor.inject("fahrenheit")
+    np.testing.assert_allclose(drive(maccor, 2)["cell.temperature"], [25, 25])
 
 
 def test_a_tester_that_reports_no_sign_trips_the_guard_unless_that_is_declared(maccor, drive, fast_clock):
@@ -172,7 +248,8 @@ def test_old_readings_of_a_lost_channel_never_confirm_that_it_is_off(maccor, dri
     [
         (messages.AVAILABLE, {"channel": 9}, "only 8 channels"),
         (messages.AVAILABLE, {"channel": 4}, "on already"),
-        (messages.AVAILABLE, {"thermocouple": 2}, "no thermocouple 2"),
+        (messages.AVAILABLE, {"thermocouple": 2}, "thermocouple 2 is in 'V', which is no temperature"),
+        (messages.AVAILABLE, {"thermocouple": 3}, "no thermocouple 3"),
         (messages.SUSPENDED, {}, "the channel is suspended"),
     ],
 )

@@ -1,9 +1,11 @@
 """The SCPI profiles against PyMeasure's drivers, the instruments' own protections, users' profiles, and the meter."""
 
+import json
 import re
 import socket
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bmsblocks
@@ -71,7 +73,8 @@ def actions_2400(smu):
             "keithley_2400",
             "Keithley2400",
             actions_2400,
-            {"SYST:RSEN 1", "SENS:FUNC:CONC 1", 'SENS:FUNC "VOLT","CURR"', "FORM:ELEM VOLT,CURR"},
+            {"SYST:RSEN 1", "SENS:FUNC:CONC 1", 'SENS:FUNC "VOLT","CURR"', "FORM:ELEM VOLT,CURR"}
+            | {"SOUR:VOLT:MODE FIX", "TRIG:COUN 1", "ARM:COUN 1"},
         ),
     ],
 )
@@ -120,16 +123,122 @@ def test_a_keithley_changes_direction_only_at_its_smallest_current(emulate, driv
     assert (writes.count(":OUTP ON"), "*RST" in writes) == (1, False)
 
 
-@pytest.mark.parametrize("name", ["keithley_2460", "keysight_rp7900", "rigol_dl3000", "siglent_sdl1000x"])
+@pytest.mark.parametrize("name", ["keithley_2460", "rigol_dl3000", "siglent_sdl1000x"])
 def test_with_the_link_gone_the_instrument_itself_keeps_the_floor(name, emulate, drive, fast_clock):
     emulator = emulate(name, soc=0.2)
-    limits = block_for(emulator)["limits"] | {"v_min": 3.35}
-    steady = {"load": {"type": "current_source", "mean": -3}}
-    drive(emulator, swap=steady, limits=limits, at={1.5: lambda: emulator.inject("unplugged")})
-    emulator.values["watchdog"] = False
+    emulator.von_latch = False  # As the Rigol's warning asks.
+    discharge(emulator, drive, at={1.5: lambda: emulator.inject("unplugged")})
     fast_clock.sleep(900)
     assert emulator.output_on
     assert emulator.cell.terminals()[1] == pytest.approx(3.35, abs=1e-3)
+
+
+def discharge(emulator, drive, **options):
+    limits = block_for(emulator)["limits"] | {"v_min": 3.35}
+    return drive(emulator, swap={"load": {"type": "current_source", "mean": -3}}, limits=limits, **options)
+
+
+def test_a_rigol_from_the_factory_has_no_floor_and_the_user_is_warned_first(emulate, drive, fast_clock, capsys):
+    emulator, before = emulate("rigol_dl3000", soc=0.2), []
+    at = {0.5: lambda: before.append(capsys.readouterr().err), 1.5: lambda: emulator.inject("unplugged")}
+    result = discharge(emulator, drive, at=at)
+    fast_clock.sleep(900)
+    assert emulator.cell.terminals()[1] < 3
+    warning = "cell: THE VOLTAGE FLOOR MAY NOT HOLD"
+    assert f"!!!\n{warning}" in before[0]
+    assert any(notice.startswith(warning) for notice in result.notices)
+    log = (result.folder / "guard.log").read_text()
+    assert log.index(warning) < log.index("is on at 0 A")
+
+
+@pytest.mark.parametrize("dt", [0.1, 1])
+def test_a_rigols_slow_readings_trip_nothing_and_still_confirm_off(dt, emulate, drive):
+    emulator = emulate("rigol_dl3000")
+    emulator.inject("slow_readback")
+    result = drive(emulator, duration=8, sets=SQUARE | {"load.mean": -1, "dt": dt})
+    assert (result.ended, result.hardware["instruments"]["cell"]["output"]) == ("completed", "off")
+    assert result["cell.current"][round(1 / dt)] == pytest.approx(0, abs=1e-3)
+    assert emulator.writes.count(":INP OFF") == 1
+
+
+@pytest.mark.parametrize("name", ["keithley_2400", "rigol_dl3000"])
+def test_a_mode_that_another_program_left_is_cleared(name, emulate, drive):
+    emulator = emulate(name)
+    emulator.inject("left_over_mode")
+    result = drive(emulator, duration=6, sets=SQUARE | {"load.mean": -0.5})
+    assert result.ended == "completed"
+    np.testing.assert_allclose(result["cell.current"], result["load.current"], atol=1e-3)
+
+
+@pytest.mark.parametrize("measures", [False, True])
+@pytest.mark.parametrize("changes", [{}, {"version": 1, "when_off": ["current"]}], ids=["shipped", "version 1"])
+def test_a_2450_is_confirmed_off_whether_or_not_it_measures_then(measures, changes, emulate, drive):
+    emulator = emulate("keithley_2450")
+    if measures:
+        emulator.inject("measures_when_off")
+    result = drive(emulator, duration=2, profile={"base": "keithley_2450"} | changes)
+    assert (result.ended, emulator.output_on, list(emulator.errors)) == ("completed", False, [])
+
+
+# From the operating guides' tables of the questionable registers: the bits that say "output is disabled", and UV.
+@pytest.mark.parametrize(
+    ("name", "register", "disabling"),
+    [
+        ("keysight_n7900", "protection", {0, 1, 2, 3, 4, 5, 6, 9, 11, 12}),
+        ("keysight_n7900", "protection2", {0}),
+        ("keysight_rp7900", "protection", {0, 1, 2, 3, 4, 5, 6, 9, 11, 12}),
+        ("keysight_rp7900", "protection2", {4, 5, 6}),
+    ],
+)
+def test_exactly_the_bits_that_disable_a_keysight_are_alarms(name, register, disabling, emulate, drive):
+    emulator, alarms = emulate(name), set()
+
+    def try_each():
+        for bit in range(16):
+            setattr(emulator, register, 1 << bit)
+            alarms.update([bit] if drive.bench.cyclers[0].driver.read().alarm else [])
+        setattr(emulator, register, 0)
+
+    drive(emulator, duration=2, at={0.5: try_each})
+    assert alarms == disabling
+
+
+def test_a_keysights_protection_is_noticed_at_rest(emulate, drive):
+    emulator = emulate("keysight_n7900")
+    emulator.inject("open_relays")
+    result = drive(emulator, sets=SQUARE | {"load.amplitude": 0}, at={2.5: lambda: emulator.inject("overheated")})
+    assert "a protection has acted (STAT:QUES:COND? has the bits 0x10)" in result.message
+
+
+def test_an_rp7900_trips_at_its_floor_and_says_so(emulate, drive):
+    emulator = emulate("keysight_rp7900", soc=0.2)
+    result = discharge(emulator, drive, duration=900, sets={"dt": 10})
+    assert "a protection has acted (STAT:QUES2:COND? has the bits 0x40)" in result.message
+    assert result.hardware["instruments"]["cell"]["measured"]["voltage"][0] == pytest.approx(3.35, abs=2e-3)
+
+
+def test_open_sense_relays_are_not_taken_for_a_missing_cell(emulate, drive, command, write):
+    emulator = emulate("keysight_n7900")
+    emulator.inject("open_relays")
+    swap = write("bench.yaml", json.dumps({"swap": {"cell": block_for(emulator)}}))
+    outcome = command("probe", "quickstart", "--swap", swap)
+    assert (outcome.status, "cannot see the cell" in outcome.out) == (0, True)
+    watched = drive(emulator, duration=3, arm=False)
+    assert (watched.ended, list(np.isnan(watched["cell.voltage"]))) == ("completed", [True] * 3)
+    assert any("3 readings have no voltage" in notice for notice in watched.notices)
+    driven = drive(emulator, duration=3)
+    assert driven.ended == "completed"
+    assert pd.read_csv(driven.folder / "live-cell.csv", comment="#")["Voltage / V"].min() > 3.9
+
+
+@pytest.mark.parametrize(("offset", "told"), [(-4.08, "no cell is connected"), (-8, "its leads are reversed")])
+def test_behind_sense_relays_a_bad_connection_is_found_before_any_setpoint(offset, told, emulate, drive):
+    emulator = emulate("keysight_n7900")
+    emulator.inject("open_relays")
+    emulator.cell.offset = offset
+    result = drive(emulator)
+    assert re.search(f"did not start.*{told}", result.message)
+    assert (emulator.output_on, emulator.cell.soc) == (False, 0.9)
 
 
 def test_with_the_link_gone_a_keysights_watchdog_ends_the_current_and_the_next_run_clears_it(
@@ -178,7 +287,7 @@ def test_a_command_that_the_instrument_refuses_prevents_the_run(emulate, drive):
         ({"measure": [{"ask": ":MEAS?", "gives": "voltage"}]}, "must give current and voltage"),
         ({"identity": "("}, "no regular expression"),
         ({"identity": ".*"}, "would fit any instrument"),
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"base": "keithly_2450"}, "did you mean keithley_2450?"),
     ],
 )

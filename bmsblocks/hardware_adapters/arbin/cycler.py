@@ -47,6 +47,9 @@ class ArbinCycler(ChannelCycler):
 
 class ArbinDriver(ChannelDriver):
     spacing = frames.SPACING
+    # From MITS 8 on, a test starts with the schedule's own MV_UD1. So 0 A is written all through the schedule's rest
+    # of 1 s, and the current is checked once the step after it has begun.
+    start_seconds = 1.2
 
     def __init__(self, block: ArbinCycler) -> None:
         super().__init__(block, PORT)
@@ -79,7 +82,7 @@ class ArbinDriver(ChannelDriver):
         """None of these messages writes or reads a limit. What is read back is that the schedule is in place."""
         if not self._may_control:
             raise InstrumentError(_ONLY_READS)
-        # The assignment sets all 16 variables, and the test starts with their values. No step may use the capacity.
+        # Only MITS 7 starts the test with the 16 variables given here. No step may use the capacity.
         self._order(Command.ASSIGN, self._index, False, frames.wide(self._schedule), 0.0, *[0.0] * 16)
         for last in self._tries():
             if PureWindowsPath(found := self._status().schedule).name.lower() == self._file_name:

@@ -1,4 +1,7 @@
-"""MITS with sixteen channels, of which one has the cell. Its one schedule follows MV_UD1, and has voltage limits."""
+"""MITS 8 with sixteen channels, of which one has the cell.
+
+Its one schedule rests for 1 s and then follows MV_UD1, and has voltage limits.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,6 +19,7 @@ CHANNELS, CHANNEL, SCHEDULE = 16, 3, "bmsblocks.sdx"
 _INDEX = CHANNEL - 1
 _VARIABLES = (*range(52, 56), *range(105, 117))
 _MOST_AMPERES = 10.0
+_REST_SECONDS, _LOADING_SECONDS = 1.0, 0.3
 
 
 class ArbinEmulator(CyclerEmulator):
@@ -25,6 +29,8 @@ class ArbinEmulator(CyclerEmulator):
         "comm_failure": "has lost the channel's controller, and repeats its last reading",
         "dialog_open": "refuses to assign, start or stop, as while a dialog is open in MITS",
         "downloading": "refuses one start, as while it loads the schedule",
+        "default_current": f"the schedule's MV_UD1 is 1 A, and takes effect {_LOADING_SECONDS} s after the start",
+        "mits_7": "starts a test with the variables that came with the schedule's assignment",
         "paused": "somebody pauses the test",
         "read_only": "the account may not control the cycler",
     }
@@ -35,6 +41,7 @@ class ArbinEmulator(CyclerEmulator):
         self.state, self.schedule, self.amperes = codes.IDLE, "", 0.0
         self.others_running = True  # The other channels have other people's tests.
         self._started, self._written = 0.0, -math.inf
+        self._assigned, self._loading = 0.0, False
 
     @classmethod
     def names(cls) -> Iterable[str]:
@@ -50,12 +57,21 @@ class ArbinEmulator(CyclerEmulator):
 
     def flow(self, resting: float, resistance: float) -> float:
         """Nothing tapers off: a current step holds its current until one of the schedule's limits ends the test."""
-        if self.state == codes.REST:
+        self._load_default()
+        if self.state == codes.REST and not self._is_resting:
             empty, full = self.cell.voltage_range
             if 0.9 * empty < resting + self.amperes * resistance < 1.02 * full and abs(self.amperes) <= _MOST_AMPERES:
                 return self.amperes
             self.state = codes.UNSAFE
         return 0.0
+
+    @property
+    def _is_resting(self) -> bool:
+        return self.cell.time < self._started + _REST_SECONDS
+
+    def _load_default(self) -> None:
+        if self._loading and self.cell.time >= self._started + _LOADING_SECONDS:
+            self._loading, self.amperes = False, 1.0
 
     def inject(self, fault: str) -> None:
         super().inject(fault)
@@ -105,7 +121,7 @@ class ArbinEmulator(CyclerEmulator):
         state = codes.DISCHARGE if self.others_running else codes.IDLE
         listed = [Status(k, state, False, "other.sdx", self.cell.time, 3.3, -2.5, (31.0,)) for k in range(CHANNELS)]
         found, state = self.reading(), self.state
-        if state == codes.REST and self.amperes:
+        if state == codes.REST and self.amperes and not self._is_resting:
             state = codes.CHARGE if self.amperes > 0 else codes.DISCHARGE
         time, lost = ((found.stamp or 0.0) - self._started) * self.output_on, "comm_failure" in self.faults
         own = Status(_INDEX, state, lost, self.schedule, time, found.voltage, found.current, (found.temperature,))
@@ -139,7 +155,7 @@ class ArbinEmulator(CyclerEmulator):
         if schedule.lower() != SCHEDULE:
             return codes.UNKNOWN_SCHEDULE if schedule else codes.NO_SCHEDULE_NAME
         if "ignored_setting" not in self.faults:
-            self.schedule, self.amperes = SCHEDULE, amperes
+            self.schedule, self._assigned = SCHEDULE, amperes
         return 0
 
     def _start(self, test: str) -> int:
@@ -148,6 +164,7 @@ class ArbinEmulator(CyclerEmulator):
         if self.take("downloading"):
             return codes.DOWNLOADING
         self.state, self._started, self._written = codes.REST, self.cell.time, -math.inf
+        self.amperes, self._loading = self._assigned * ("mits_7" in self.faults), "default_current" in self.faults
         return 0
 
     def _set(self, variable: int, value: float) -> int:
@@ -158,6 +175,7 @@ class ArbinEmulator(CyclerEmulator):
         if self.cell.time - self._written < frames.SPACING - 0.002:  # The cell's time has steps of 1 ms.
             return codes.TOO_FAST
         self._written = self.cell.time
+        self._load_default()
         if variable == frames.MV_UD1 and "ignored_setting" not in self.faults:
             self.amperes = value
         return 0

@@ -22,6 +22,8 @@ _INVALID_REQUEST, _INVALID_PARAMETERS = -32600, -32602  # JSON-RPC's codes.
 class MaccorEmulator(CyclerEmulator):
     faults_known = CyclerEmulator.faults_known | {
         "no_controller": "has lost the channel's controller, and repeats its last reading",
+        "fahrenheit": "gives the temperature in degF",
+        "no_specification": "refuses to tell its ranges, safety limits and auxiliary units",
         "not_ready": "refuses one setpoint, as just after the start",
         "suspended": "somebody, or the tester's watchdog, suspends the test",
         "unsigned": "reports a discharge as a positive current",
@@ -86,6 +88,8 @@ class MaccorEmulator(CyclerEmulator):
         if call is Call.SYSTEM:
             return {"SystemID": "EMULATED", "SystemType": 0, "TestChannels": CHANNELS}
         channel = range(CHANNELS).index(fields["Chan"])
+        if call in (Call.SPECIFICATION, Call.AUXILIARY_UNITS):
+            return {"Chan": channel, **self._describe(call)}
         if call in (Call.STATUS, Call.AUXILIARIES):
             return self._measure(call, 0 if "wrong_channel" in self.faults else channel)
         self.writes.append(f"{call.name} {fields}")
@@ -99,10 +103,20 @@ class MaccorEmulator(CyclerEmulator):
             return {"Chan": channel, **self.safe}
         return {"Chan": channel, "Result": self._obey(call, fields)}
 
+    def _describe(self, call: Call) -> dict[str, Any]:
+        """The names of these fields are assumed. The second auxiliary input is a voltage."""
+        if "no_specification" in self.faults:
+            raise KeyError(call)
+        if call is Call.AUXILIARY_UNITS:
+            return {"Len": 2, "AuxUnit": ["F   " if "fahrenheit" in self.faults else "C   ", "V   "]}
+        return {"Vmax": _VOLTS, **{f"Range{number}": top for number, top in _FULL_SCALES.items()}, **self.safe}
+
     def _measure(self, call: Call, channel: int) -> dict[str, Any]:
         found = self.reading()
         if call is Call.AUXILIARIES:
-            return {"Chan": channel, "Len": 1, "AuxValues": [found.temperature if channel == _INDEX else 31.0]}
+            celsius = found.temperature if channel == _INDEX else 31.0
+            temperature = 1.8 * celsius + 32 if "fahrenheit" in self.faults else celsius
+            return {"Chan": channel, "Len": 2, "AuxValues": [temperature, 3.7]}
         if channel != _INDEX:
             state = ACTIVE if self.others_running else AVAILABLE
             return {"Chan": channel, "Stat": state, "TestTime": self.cell.time, "Current": -2.5, "Voltage": 3.3}

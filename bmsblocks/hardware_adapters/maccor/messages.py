@@ -22,12 +22,16 @@ HALTED = {SUSPENDED: "suspended", PROBLEM: "marked as a problem", 11: "shut down
 UNREACHABLE = {6: "not available", 9: "without power", NO_CONTROLLER: "without its controller"}
 """The states in which the readings mean nothing."""
 
+SAFETY_LIMITS = ("VSafeMax", "VSafeMin", "ISafeChg", "ISafeDis", "PBatSafeChg", "PBatSafeDis")
+
 
 class Call(Enum):
     """A message's class and number."""
 
     SYSTEM = (1, 2)
+    SPECIFICATION = (3, 1)
     AUXILIARIES = (4, 4)
+    AUXILIARY_UNITS = (4, 5)
     STATUS = (4, 7)
     SUSPEND = (6, 3)
     RESET = (6, 5)

@@ -23,6 +23,9 @@ class ScpiDriver(ScpiLink, CyclerDriver):
     def __init__(self, profile: CyclerProfile, address: str, timeout: float) -> None:
         super().__init__(profile, address, timeout)
         self.profile, self.ratings, self.when_off = profile, profile.ratings, profile.when_off
+        if "voltage" not in self.when_off and any("HIMP" in each.send.upper() for each in profile.off_state):
+            self.when_off = ()  # In that state a Keithley may refuse to measure, and a current would prove nothing.
+        self.sense_relays, self.settle, self.warnings = profile.sense_relays, profile.settle, profile.warnings
         self.has_watchdog = bool(profile.watchdog)
         self._sign = -1.0 if profile.strategy == "sink_only" else 1.0
         self._rest = {"amperes": profile.smallest if profile.voltage else 0.0}
@@ -44,10 +47,13 @@ class ScpiDriver(ScpiLink, CyclerDriver):
         for each in profile.measure if measures else ():
             found = zip(each.gives, self.numbers(each.ask.command, len(each.gives)), strict=True)
             values |= {name: value for name, value in found if on or name in self.when_off}
-        alarm = ""
-        if on and profile.alarm and (bits := int(self.numbers(profile.alarm.ask.command)[0]) & profile.alarm.mask):
-            alarm = f"that a protection has acted ({profile.alarm.ask.command} has the bits {bits:#x})"
-        return Reading(self._sign * values["current"], values["voltage"], on=on, alarm=alarm)
+        return Reading(self._sign * values["current"], values["voltage"], on=on, alarm=self._alarm() if on else "")
+
+    def _alarm(self) -> str:
+        for alarm in filter(None, [self.profile.alarm, *self.profile.further_alarms]):
+            if bits := int(self.numbers(alarm.ask.command)[0]) & alarm.mask:
+                return f"that a protection has acted ({alarm.ask.command} has the bits {bits:#x})"
+        return ""
 
     def configure(self, limits: CellLimits, watchdog: float) -> None:
         self._v_min, self._v_max, self._is_ours = limits.v_min, limits.v_max, True

@@ -12,7 +12,7 @@ from bmsblocks.engine.values import ParameterError, Record, check_version, mappi
 from bmsblocks.hardware_adapters.driver import Measurand, Ratings
 from bmsblocks.hardware_adapters.scpi.settings import Query, Setting
 
-VERSION = 1
+VERSION = 2  # It adds keys to version 1, and changes none.
 LIMIT_NAMES = ("v_min", "v_max", "v_protect", "i_max", "i_protect", "watchdog")
 _MEASURING = re.compile(r":?(CONF|SENS|TRIG|SAMP|UNIT|FORM)[A-Z]*:", re.IGNORECASE)
 
@@ -63,7 +63,10 @@ class Profile(Record):
 
     @classmethod
     def schema(cls, declared: dict[str, Any]) -> dict[str, Any]:
-        properties = declared["properties"] | {"base": {"type": "string"}, "version": {"const": VERSION}}
+        properties = declared["properties"] | {
+            "base": {"type": "string"},
+            "version": {"enum": list(range(1, VERSION + 1))},
+        }
         return {"type": ["object", "string"], "properties": properties, "additionalProperties": False}
 
     def plain(self) -> Any:
@@ -102,9 +105,13 @@ class CyclerProfile(Profile):
     ratings: Ratings = Param("", "{charge, discharge, voltage}")
     smallest: float = Param("A", "The current limit that stands for 0 A", default=1e-5, gt=0, le=1e-3)
     when_off: tuple[Measurand, ...] = Param("", "What it measures while off", default=("current", "voltage"))
+    sense_relays: bool = Param("", "Whether relays may open its sense leads while it is off", default=False)
+    settle: float = Param("s", "How long its readings can trail the current", default=0.0, ge=0, le=10)
+    warnings: tuple[str, ...] = Param("", "Hazards to show before arming", default=())
     state: Query = Param("", "The query of whether the output is on")
     measure: tuple[Measurement, ...] = Param("", "The queries of current and voltage")
     alarm: Alarm | None = Param("", "A register that shows a protection has acted", default=None)
+    further_alarms: tuple[Alarm, ...] = Param("", "More such registers", default=())
     off_state: tuple[Setting, ...] = Param("", "Settings without which off is not safe", default=())
     setup: tuple[Setting, ...] = Param("", "The mode and the instrument's own limits")
     watchdog: tuple[Setting, ...] = Param("", "The settings of its own watchdog, if it has one", default=())

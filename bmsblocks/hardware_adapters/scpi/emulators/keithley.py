@@ -3,7 +3,13 @@
 from typing import Any, ClassVar
 
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
-from bmsblocks.hardware_adapters.scpi.emulators.parser import Handler, Knob, Rejected, ScpiCyclerEmulator
+from bmsblocks.hardware_adapters.scpi.emulators.parser import (
+    LEFT_OVER_MODE,
+    Handler,
+    Knob,
+    Rejected,
+    ScpiCyclerEmulator,
+)
 
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _OFF_MODES = ("NORMal", "HIMPedance", "ZERO", "GUARd")
@@ -65,6 +71,7 @@ class SourceMeter(ScpiCyclerEmulator):
 
 
 class Keithley2450(SourceMeter):
+    faults_known = SourceMeter.faults_known | {"measures_when_off": "measures with its relay open, unlike its manual"}
     identities: ClassVar = {
         "keithley_2450": "KEITHLEY INSTRUMENTS,MODEL 2450,EMULATED,1.7",
         "keithley_2460": "KEITHLEY INSTRUMENTS,MODEL 2460,EMULATED,1.7",
@@ -88,6 +95,8 @@ class Keithley2450(SourceMeter):
         return bool(self.values["read_back"])
 
     def _read(self, argument: str) -> str:
+        if not self.connected and "measures_when_off" not in self.faults:
+            raise Rejected('-221,"Settings conflict"')
         sensed = self.sensed()
         items = {"SOUR": sensed[self.values["source"]], "READ": sensed.get(self.values["function"][:4], 9.9e37)}
         wanted = [item.strip().upper()[:4] for item in argument.split(",")[1:]] or ["READ"]
@@ -98,6 +107,7 @@ class Keithley2450(SourceMeter):
 
 class Keithley2400(SourceMeter):
     transports = ("pty", "tcp")
+    faults_known = SourceMeter.faults_known | LEFT_OVER_MODE
     identities: ClassVar = {"keithley_2400": "KEITHLEY INSTRUMENTS INC.,MODEL 2400,EMULATED,C32"}
 
     def knobs(self) -> dict[str, Knob]:
@@ -105,6 +115,9 @@ class Keithley2400(SourceMeter):
             "off_mode": Knob(":OUTPut:SMODe", "NORM", words=_OFF_MODES),
             "limit": Knob("[:SENSe]:CURRent[:DC]:PROTection[:LEVel]", 105e-6, 1e-9, self.rating),
             "volt_limit": Knob("[:SENSe]:VOLTage[:DC]:PROTection[:LEVel]", 21.0, 2e-4, 210),
+            "volt_mode": Knob(":SOURce:VOLTage:MODE", "FIX", words=("FIXed", "LIST", "SWEep")),
+            "triggers": Knob(":TRIGger[:SEQuence]:COUNt", 1.0, 1, 2500),
+            "arms": Knob(":ARM[:SEQuence][:LAYer]:COUNt", 1.0, 1, 2500),
             "auto_off": Knob(":SOURce:CLEar:AUTO", False),
             "four_wire": Knob(":SYSTem:RSENse", False),
             "concurrent": Knob("[:SENSe]:FUNCtion:CONCurrent", True),
@@ -114,14 +127,22 @@ class Keithley2400(SourceMeter):
     def commands(self) -> dict[str, Handler]:
         return {":READ?": self._read, ":MEASure[:VOLTage][:CURRent][:DC]?": self._measure}
 
+    def inject(self, fault: str) -> None:
+        with self.cell.lock:
+            super().inject(fault)
+            if self.take("left_over_mode"):
+                self.values |= {"volt_mode": "SWE", "triggers": 2.0, "arms": 2.0}
+
     def measures_voltage(self) -> bool:
         return "VOLT" in self.values["function"]
 
     def _read(self, argument: str) -> str:
         if not self.output_on:
             raise Rejected('+803,"Not permitted with OUTPUT off"')
-        sensed = self.sensed()
-        return ",".join(f"{sensed.get(item, 9.91e37):+E}" for item in self.values["elements"].split(","))
+        if self.values["volt_mode"] != "FIX":  # The sweep runs, and ends at 0 V.
+            self.values["volts"] = 0.0
+        sensed, count = self.sensed(), int(self.values["triggers"] * self.values["arms"])
+        return ",".join([f"{sensed.get(item, 9.91e37):+E}" for item in self.values["elements"].split(",")] * count)
 
     def _measure(self, argument: str) -> str:
         self.writes.append(":MEAS?")

@@ -1,18 +1,25 @@
 """Keysight's two-way supplies, with their watchdog and latching protection, and its 34461A multimeter."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
 from bmsblocks.hardware_adapters.scpi.emulators.parser import Handler, Knob, Rejected, ScpiCyclerEmulator, ScpiEmulator
 
-_OVER_VOLTAGE, _WATCHDOG = 1, 1 << 11
+_OVER_VOLTAGE, _OVERHEATED, _WATCHDOG = 1, 1 << 4, 1 << 11
+_UNDER_VOLTAGE = 1 << 6  # In the second register.
+_RELAY_SECONDS = 0.05
 SHUNT = 0.01  # Ohms, which the meter is across when it is on its lowest range.
 
 
 class KeysightSupply(ScpiCyclerEmulator):
     transports = ("tcp",)
     connections = 4
+    faults_known = ScpiCyclerEmulator.faults_known | {
+        "open_relays": "has relays that open its sense leads while the output is off",
+        "overheated": "its own over-temperature protection disables the output",
+    }
     identities: ClassVar = {
         "keysight_n7900": "Keysight Technologies,N7951A,EMULATED,B.03",
         "keysight_rp7900": "Keysight Technologies,RP7931A,EMULATED,B.03",
@@ -42,18 +49,28 @@ class KeysightSupply(ScpiCyclerEmulator):
             ":MEASure[:SCALar]:VOLTage[:DC]?": lambda _: f"{self._acquire().voltage:+E}",
             ":MEASure[:SCALar]:CURRent[:DC]?": lambda _: f"{self._acquire().current:+E}",
             ":FETCh[:SCALar]:CURRent[:DC]?": self._fetch,
-            ":STATus:QUEStionable:CONDition?": lambda _: f"{self.protection:+d}",
+            ":STATus:QUEStionable[1]:CONDition?": lambda _: f"{self.protection:+d}",
+            ":STATus:QUEStionable2:CONDition?": lambda _: f"{self.protection2:+d}",
             ":OUTPut:PROTection:CLEar": self._clear,
         }
 
     def reset(self) -> None:
         super().reset()
-        self.protection, self._heard_at = 0, self.cell.time
+        self.protection = self.protection2 = 0  # The bits of the two questionable registers that disable the output.
+        self._heard_at = self._switched_at = self.cell.time
         self._acquired: Reading | None = None
+
+    def inject(self, fault: str) -> None:
+        with self.cell.lock:
+            super().inject(fault)
+            if self.take("overheated"):
+                self.protection |= _OVERHEATED
 
     def turn(self, name: str, value: Any) -> None:
         if name == "priority" and value != self.values[name]:
             self.values |= {key: self.table[key].default for key in ("on", "amperes", "limit")}
+        if name == "on":
+            self._switched_at = self.cell.time
         super().turn(name, value)
 
     def execute(self, command: str) -> str | None:
@@ -69,7 +86,7 @@ class KeysightSupply(ScpiCyclerEmulator):
     def output_on(self) -> bool:
         """A protection stops the current, and leaves the programmed state as it was."""
         self._watch()
-        return super().output_on and not self.protection
+        return super().output_on and not self.protection and not self.protection2
 
     def flow(self, resting: float, resistance: float) -> float:
         values = self.values
@@ -79,11 +96,15 @@ class KeysightSupply(ScpiCyclerEmulator):
             return 0.0
         if values["priority"] == "VOLT":  # A source of 0 V, unless it was told otherwise.
             return self.table["amperes"].low / 10
-        floor = values["floor"] if values.get("has_floor") else 0.0
-        return regulated(values["amperes"], resting, resistance, floor, values["limit"])
+        current = regulated(values["amperes"], resting, resistance, 0.0, values["limit"])
+        if values.get("has_floor") and resting + current * resistance < values["floor"]:
+            self.protection2 |= _UNDER_VOLTAGE
+        return current * self.output_on
 
     def _acquire(self) -> Reading:
         self._acquired = self.reading()
+        if "open_relays" in self.faults and (not self.output_on or self.cell.time < self._switched_at + _RELAY_SECONDS):
+            self._acquired = replace(self._acquired, voltage=self._random.gauss(0, 1e-3))
         return self._acquired
 
     def _fetch(self, argument: str) -> str:
@@ -92,7 +113,7 @@ class KeysightSupply(ScpiCyclerEmulator):
         return f"{self._acquired.current:+E}"
 
     def _clear(self, argument: str) -> None:
-        self.protection = 0
+        self.protection = self.protection2 = 0
 
 
 class Keysight34461A(ScpiEmulator):

@@ -1,9 +1,20 @@
 """Electronic loads, which only discharge, and call that current positive."""
 
+from collections import deque
 from typing import Any, ClassVar
 
-from bmsblocks.hardware_adapters.emulation.cell import regulated
-from bmsblocks.hardware_adapters.scpi.emulators.parser import Handler, Knob, Rejected, ScpiCyclerEmulator
+from bmsblocks.hardware_adapters.driver import Reading
+from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
+from bmsblocks.hardware_adapters.scpi.emulators.parser import (
+    LEFT_OVER_MODE,
+    Handler,
+    Knob,
+    Rejected,
+    ScpiCyclerEmulator,
+)
+
+_READBACK_SECONDS = 1.15
+_LIST_AMPERES = 2.0  # What a list that was left over draws.
 
 
 class Load(ScpiCyclerEmulator):
@@ -34,15 +45,48 @@ class Load(ScpiCyclerEmulator):
 
 
 class RigolDl3000(Load):
+    """Its Von latch is on, as from the factory: once it has begun to sink, it goes on below Von."""
+
     ranges = (4.0, 40.0)
+    faults_known = (
+        Load.faults_known | LEFT_OVER_MODE | {"slow_readback": f"its readings trail by {_READBACK_SECONDS} s"}
+    )
     identities: ClassVar = {"rigol_dl3000": "RIGOL TECHNOLOGIES,DL3021,EMULATED,00.01"}
+
+    def __init__(self, name: str, cell: VirtualCell) -> None:
+        super().__init__(name, cell)
+        self.von_latch = True  # Only the front panel reaches it.
+        self._before_changes: deque[tuple[float, Reading]] = deque(maxlen=1000)
 
     def knobs(self) -> dict[str, Knob]:
         return super().knobs() | {
             "range": Knob("[:SOURce]:CURRent:RANGe", 4.0, 0, 40),
             "floor": Knob("[:SOURce]:CURRent:VON", 0.0, 0, 150),
             "four_wire": Knob("[:SOURce]:SENSe", False),
+            "program": Knob("[:SOURce]:FUNCtion:MODE", "FIX", words=("FIXed", "LIST", "WAVe", "BATTery")),
         }
+
+    def inject(self, fault: str) -> None:
+        with self.cell.lock:
+            super().inject(fault)
+            if self.take("left_over_mode"):
+                self.values["program"] = "LIST"
+
+    def turn(self, name: str, value: Any) -> None:
+        if "slow_readback" in self.faults and name in ("on", "amperes") and value != self.values[name]:
+            self._before_changes.append((self.cell.time, super().reading()))
+        super().turn(name, value)
+
+    def reading(self) -> Reading:
+        since = self.cell.time - _READBACK_SECONDS
+        return next((old for time, old in self._before_changes if time > since), None) or super().reading()
+
+    def flow(self, resting: float, resistance: float) -> float:
+        if self.output_on and self.values["program"] != "FIX":
+            return -_LIST_AMPERES
+        if self.output_on and self.values["mode"] == "CURR" and self.von_latch:
+            return regulated(-self.values["amperes"], resting, resistance, 0.0, resting)
+        return super().flow(resting, resistance)
 
 
 class SiglentSdl1000x(Load):

@@ -12,6 +12,7 @@ from bmsblocks.hardware_adapters.emulation.emulator import CYCLER_FAULTS, Cycler
 from bmsblocks.hardware_adapters.emulation.server import HOST, Peer
 
 Handler = Callable[[str], str | None]
+LEFT_OVER_MODE = {"left_over_mode": "another program has left it in a sweep or a list"}
 
 
 class Rejected(Exception):

@@ -15,6 +15,9 @@ setup:
   - ":SOUR:CLE:AUTO OFF"
   - ":SYST:RSEN ON"
   - ":SOUR:FUNC VOLT"
+  - ":SOUR:VOLT:MODE FIX"      # Another program may have left a sweep, which every :READ? would run,
+  - ":TRIG:COUN 1"             # or several readings for each.
+  - ":ARM:COUN 1"
   - {send: ":SOUR:VOLT:RANG {v_max}", read_back: false}
   - ":SENS:FUNC:CONC ON"
   - {send: ':SENS:FUNC "VOLT","CURR"', read_back: false}

@@ -8,7 +8,7 @@ require: ["*LANG SCPI"]
 errors: ":SYST:ERR?"
 state: ":OUTP?"
 measure: [{ask: ':READ? "defbuffer1", SOUR, READ', gives: [voltage, current]}]
-when_off: [current]            # With its relay open, it does not see the cell.
+when_off: []                   # Its manual says that it cannot measure with its relay open.
 off_state:                     # By default, off is a 0 V source that drains the cell. *RST would bring that back.
   - ":OUTP:VOLT:SMOD HIMP"
   - ":OUTP:CURR:SMOD HIMP"

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 name: Keysight N6900 or N7900
 identity: (Keysight|Agilent).*,N[67]9\d\dA
 bench_verified: false
@@ -8,7 +8,9 @@ ratings: {charge: 12.5 A, discharge: 1.25 A, voltage: 9 V}
 errors: "SYST:ERR?"
 state: "OUTP?"
 measure: [{ask: "MEAS:VOLT?", gives: voltage}, {ask: "FETC:CURR?", gives: current}]  # One acquisition.
-alarm: {ask: "STAT:QUES:COND?", mask: 2051}  # Over-voltage, over-current, and the watchdog: bits 0, 1 and 11.
+sense_relays: true
+alarm: {ask: "STAT:QUES:COND?", mask: 6783}  # All that disable the output: bits 0 to 6, 9, 11 and 12.
+further_alarms: [{ask: "STAT:QUES2:COND?", mask: 1}]  # A protection that the user has defined.
 setup:
   - "OUTP OFF"
   - "OUTP:PROT:CLE"            # Only after OFF, since it restores the programmed state.

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 name: Rigol DL3000
 identity: RIGOL.*,DL30\d\d
 bench_verified: false
@@ -8,7 +8,14 @@ port: 5555
 errors: ":SYST:ERR?"
 state: ":INP?"
 measure: [{ask: ":MEAS:VOLT:DC?", gives: voltage}, {ask: ":MEAS:CURR:DC?", gives: current}]
+settle: 1.5 s                  # Its readings trail by up to 1.15 s.
+warnings:
+  - >-
+    THE VOLTAGE FLOOR MAY NOT HOLD. "Von Latch" is reported to be on from the factory, and no command sets or reads it.
+    While it is on, the load goes on discharging below v_min if the link or the computer fails.
+    Turn it off on the front panel, and fit an independent cut-off.
 setup:
+  - ":FUNC:MODE FIX"           # Another program may have left a list or a battery test.
   - {send: ":FUNC CURR", read_back: false}  # It answers CC.
   - {send: ":CURR:RANG {i_max}", read_back: false}
   - ":SENS ON"
