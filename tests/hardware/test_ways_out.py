@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,11 @@ class Command:
 
     def send(self, name):
         os.kill(self.pid, getattr(signal, name))
+
+    def kill_watchdog(self):
+        with suppress(FileNotFoundError, ProcessLookupError):
+            for child in Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split():
+                os.kill(int(child), signal.SIGKILL)
 
     def has_ended(self, patience=0):
         if self._status is None and select.select([self.server.stdout], [], [], patience)[0]:
@@ -79,6 +85,7 @@ def start(server, tmp_path):
     yield start
     for command in started:
         if not command.has_ended():
+            command.kill_watchdog()  # Or it would try for ever to reach an emulator that has stopped.
             command.send("SIGKILL")
             command.has_ended(60)
 
@@ -188,8 +195,7 @@ def test_however_a_run_ends_in_an_outage_the_output_goes_off_when_the_link_is_ba
     run = driving(emulator := emulate("keithley_2460"), watchdog=2, timeout=1.9)
     with emulator.cell.lock:
         if ending == "trip without a watchdog":
-            for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
-                os.kill(int(child), signal.SIGKILL)
+            run.kill_watchdog()
         emulator.inject("unplugged")
         if ending.startswith("SIG"):
             run.send(ending)
