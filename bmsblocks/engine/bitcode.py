@@ -1,4 +1,7 @@
-"""Shipped kernels as LLVM bitcode. It is kept on disk, so that a new diagram of known blocks compiles only its loop."""
+"""Compiled code in the cache: each loop as machine code, and each shipped kernel as LLVM bitcode.
+
+With the bitcode, a new diagram of known blocks compiles only its loop.
+"""
 # mypy: disable-error-code="misc"
 
 import pickle
@@ -9,7 +12,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import compiler, typing
+from numba.core import compiler, serialize, typing
 from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import Environment
 from numba.core.funcdesc import ExternalFunctionDescriptor
@@ -40,19 +43,39 @@ class Library(JITCodeLibrary):
         return 0
 
 
+class LoopCache:
+    """Takes the place of numba's cache for one loop, since numba runs what it finds in its files unchecked."""
+
+    def __init__(self, entry: Path) -> None:
+        self.entry = entry
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        if content := cache.read(cache.for_processor(self.entry, context.codegen().magic_tuple())):
+            with suppress(Exception):  # It may need a module of the user's that is gone. It is then compiled again.
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # Those point into this process.
+            with suppress(pickle.PicklingError, TypeError):
+                content = serialize.dumps(result._reduce())
+                cache.write(cache.for_processor(self.entry, result.codegen.magic_tuple()), content)
+
+
 def save(name: str, result: Any) -> None:
     """`name` stands for a function's code, as the name of an argument's type stands for its record and methods."""
     arguments, symbol = result.signature.args, result.fndesc.mangled_name
     if result.library.has_dynamic_globals or not all(getattr(kind, "is_shipped", True) for kind in arguments):
         return  # It points into this process.
     content = pickle.dumps((symbol, result.signature.return_type, result.library._final_module.as_bitcode()))
-    cache.write_once(_entry(name, arguments, result.target_context), zlib.compress(content, 1))  # For its checksum.
+    cache.write(_entry(name, arguments, result.target_context), zlib.compress(content, 1))
 
 
 def load(name: str, arguments: Any, context: Any) -> Any:
     """What numba would have made of a kernel; None if that was not kept, or is damaged."""
-    with suppress(OSError, zlib.error):
-        symbol, returned, code = pickle.loads(zlib.decompress(_entry(name, arguments, context).read_bytes()))
+    if content := cache.read(_entry(name, arguments, context)):
+        symbol, returned, code = pickle.loads(zlib.decompress(content))
         library = Library(context.codegen(), name)
         library._final_module = llvm.parse_bitcode(code)
         description = ExternalFunctionDescriptor(symbol, returned, tuple(arguments))
@@ -74,4 +97,4 @@ def load(name: str, arguments: Any, context: Any) -> Any:
 
 
 def _entry(name: str, arguments: Any, context: Any) -> Path:
-    return cache.entry("kernel", name, [str(kind) for kind in arguments], context.codegen().magic_tuple(), suffix=".bc")
+    return cache.entry("kernel", name, [str(kind) for kind in arguments], context.codegen().magic_tuple())

@@ -16,12 +16,22 @@ from bmsblocks.engine.callbacks import Callback, stand_in_layout
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.inspection import is_helper
 from bmsblocks.engine.layout import Layout, Slot, block_layout, parts_slot, slot_for
+from bmsblocks.engine.problems import NOWHERE, InputError, Problem
 from bmsblocks.engine.program import NAMESPACE, Root
 from bmsblocks.engine.stage import Stage
 
-_loops: dict[Path, Callable[..., int]] = {}
 BY_DESIGN = "it calls code outside bmsblocks"
-_VERDICT = "# Stays in Python because: "  # An emptied file must not read as "it compiles".
+_loops: dict[Path, Callable[..., int]] = {}
+_trials: dict[Path, str] = {}  # Why a user's block does not compile; empty if it does.
+
+
+class CompilerError(InputError):
+    """numba cannot be imported, or fails on the loop."""
+
+    @property
+    def notice(self) -> str:
+        """For the mode `auto`, which goes on without the compiler."""
+        return f"{self.problems[0].cause}; the interpreter is used instead, which is slower"
 
 
 class CompiledLoop:
@@ -30,13 +40,14 @@ class CompiledLoop:
     def __init__(self, body: str, root: Root, blocks: list[list[Block]], announce: Callable[[], None]) -> None:
         self.root = root
         self.refusals: dict[str, str] = {}  # Why each block that stays in Python does.
-        self.layout = _root_layout(root, blocks, self._refusal)
-        entry = cache.entry("loop", body, self.layout.key)
-        if entry not in _loops:
-            if not cache.machine_code(entry):
-                announce()
-            _loops[entry] = _compile(body, self.layout, entry)
-        self.function = _loops[entry]
+        self.notices: list[str] = []
+        self._tried: dict[Layout, str] = {}
+        try:
+            self._load(body, blocks, announce)
+        except Exception as error:  # A broken installation, or a numba whose internals have changed, fails in any way.
+            cause = f"the compiler failed ({type(error).__name__}: {_first_line(error)})"
+            mend = "use the mode interpreted or auto; to repair the compiler, reinstall bmsblocks and numba"
+            raise CompilerError(Problem(NOWHERE, cause, mend)) from error
         self.records = np.zeros(1, self.layout.dtype)
         self.record, self.memory = self.records[0], self.records.view(np.uint8)
         self._counts = [self.records[name] for name in ("tick", "at")]  # Views, since finding a field is slow.
@@ -45,6 +56,17 @@ class CompiledLoop:
         for index, lanes in enumerate(blocks):
             self._call_back(index, lanes)
         self.layout.store(root, self.record)
+
+    def _load(self, body: str, blocks: list[list[Block]], announce: Callable[[], None]) -> None:
+        self.layout = _root_layout(self.root, blocks, self._refusal)
+        entry = cache.entry("loop", body, self.layout.key)
+        if entry not in _loops:
+            if not cache.has_machine_code(entry):
+                announce()
+            _loops[entry] = _compile(body, self.layout, entry)
+        self.function = _loops[entry]
+        for layout, reason in self._tried.items():  # Only now, since a broken compiler refuses every block.
+            _remember(layout, reason)
 
     def _parts(self, index: int) -> tuple[Layout, Any]:
         """A block's layout, and the record of each of its copies."""
@@ -58,9 +80,18 @@ class CompiledLoop:
             self.callbacks[index] = [Callback(block, record, self.errors) for block, record in pairs]
 
     def _refusal(self, block: Block, layout: Layout | None) -> str:
-        reason = _why_not_compiled(layout) if layout else "its copies differ in shape"
+        reason = _remembered(layout) if layout else "its copies differ in shape"
+        if reason is None:
+            assert layout
+            if layout not in self._tried:
+                self._tried[layout] = _why_not_compiled(layout)
+            reason = self._tried[layout]
         if reason:
             self.refusals[block.name] = reason
+            self.notices += [f"{block.name} runs as Python: {reason}"] if reason != BY_DESIGN else []
+        elif layout and layout.unknown:
+            cause = f"bmsblocks cannot tell whether {layout.unknown} has changed"
+            self.notices.append(f"{block.name} is not cached, so each process compiles the diagram again: {cause}")
         return reason
 
     def advance(self, end: int, slots: Any, out: Vector, first: int) -> int:
@@ -119,7 +150,7 @@ def is_cached(body: str, root: Root, blocks: list[list[Block]]) -> bool:
         return _remembered(layout) or "" if layout else "unlike"
 
     entry = cache.entry("loop", body, _root_layout(root, blocks, known_refusal).key)
-    return entry in _loops or bool(cache.machine_code(entry))
+    return entry in _loops or cache.has_machine_code(entry)
 
 
 def _root_layout(root: Root, blocks: list[list[Block]], refusal: Callable[[Block, Layout | None], str]) -> Layout:
@@ -137,12 +168,10 @@ def _root_layout(root: Root, blocks: list[list[Block]], refusal: Callable[[Block
 
 
 def _why_not_compiled(layout: Layout) -> str:
-    """Try a user's block by itself, and remember the answer. It is empty if the block compiles."""
-    if (reason := _remembered(layout)) is not None:
-        return reason
+    """Try a block with a user's code by itself. The answer is empty if the block compiles."""
     from bmsblocks.engine.lowering import instance_type
 
-    instance, reason = instance_type(layout), ""
+    instance = instance_type(layout)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -150,22 +179,35 @@ def _why_not_compiled(layout: Layout) -> str:
                 if defines(layout.cls, kernel):
                     instance.method(kernel).dispatcher.compile((instance,))
     except Exception as error:  # numba signals unsupported code with many types, some of them builtin.
-        lines = (line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines())
-        reason = next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:160]
-    cache.write_once(cache.entry("refusal", layout.key), f"{_VERDICT}{reason}".encode())
-    return reason
+        return _first_line(error)
+    return ""
+
+
+def _first_line(error: Exception) -> str:
+    lines = (line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines())
+    return next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:160]
+
+
+def _remember(layout: Layout, reason: str) -> None:
+    entry = cache.entry("refusal", layout.key)
+    _trials[entry] = reason
+    if not layout.unknown:
+        cache.write(entry, reason.encode(errors="replace"))
 
 
 def _remembered(layout: Layout) -> str | None:
-    if is_shipped(layout.cls):
-        return BY_DESIGN if getattr(layout.cls, "_python", False) else ""
-    text = cache.read(cache.entry("refusal", layout.key)) or ""
-    return text.removeprefix(_VERDICT) if text.startswith(_VERDICT) else None
+    if is_shipped(layout.cls) and getattr(layout.cls, "_python", False):
+        return BY_DESIGN
+    if layout.is_shipped:
+        return ""
+    entry = cache.entry("refusal", layout.key)
+    return _trials.get(entry) if (stored := cache.read(entry)) is None else stored.decode()
 
 
 def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:
     import numba
 
+    from bmsblocks.engine.bitcode import LoopCache
     from bmsblocks.engine.lowering import jit, viewer
     from bmsblocks.engine.pipelines import LoopPipeline
 
@@ -173,22 +215,17 @@ def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:
     source = f"def {name}(memory, end, slots, out, first):\n    root = view(memory)\n{body}"
     namespace: dict[str, Any] = {key: jit(f, trusted=True) if is_helper(f) else f for key, f in NAMESPACE.items()}
     namespace |= {"view": viewer(layout), "__name__": __name__}
-    exec(compile(source, entry, "exec"), namespace)
-    signature = "int64(uint8[::1], int64, int64[::1], float64[:, ::1], int64)"
-
-    def build(keep: bool) -> Callable[..., int]:
-        with warnings.catch_warnings(), _collecting_seldom():
-            warnings.simplefilter("ignore", numba.NumbaWarning)
-            options = {"cache": keep, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-            loop: Callable[..., int] = numba.njit(signature, pipeline_class=LoopPipeline, **options)(namespace[name])
-        return loop
-
-    for _ in range(2 if cache.write_once(entry, source.encode()) else 0):  # The second try replaces what was damaged.
-        try:
-            return build(keep=True)
-        except Exception:  # A damaged or unwritable cache fails in many ways. A fault in the code fails again below.
-            cache.discard(entry)
-    return build(keep=False)
+    exec(compile(source, "<tick loop>", "exec"), namespace)
+    with warnings.catch_warnings(), _collecting_seldom():
+        warnings.simplefilter("ignore", numba.NumbaWarning)
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        loop = numba.njit(pipeline_class=LoopPipeline, **options)(namespace[name])
+        if not layout.unknown:
+            loop._cache = LoopCache(entry)
+        loop.compile("int64(uint8[::1], int64, int64[::1], float64[:, ::1], int64)")
+        loop.disable_compile()
+    function: Callable[..., int] = loop
+    return function
 
 
 @contextmanager

@@ -1,16 +1,13 @@
-"""What a block's kernels touch, read from their bytecode: it decides what is compiled, and when that is stale."""
+"""What a block's kernels touch, read from their bytecode. It decides what is compiled."""
 
-import hashlib
 import inspect
 from collections.abc import Iterable, Iterator
-from types import CodeType, FunctionType, ModuleType
+from contextlib import suppress
+from types import CodeType, FunctionType
 from typing import Any, TypeGuard
-
-import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block
 from bmsblocks.engine.fields import per_class
-from bmsblocks.engine.hints import is_seldom, is_vectorised
 
 _NUMBA_KNOWS = ("numpy", "numba", "math", "random")
 
@@ -22,10 +19,13 @@ def is_helper(value: Any) -> TypeGuard[FunctionType]:
 
 def outer_values(function: FunctionType) -> dict[str, Any]:
     """The globals and closure variables that a function names."""
-    names = [name for code in _codes(function.__code__) for name in code.co_names]
+    names = [name for code in codes(function.__code__) for name in code.co_names]
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     found = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    return found | {name: cell.cell_contents for name, cell in cells}
+    for name, cell in cells:
+        with suppress(ValueError):  # The variable has no value yet.
+            found[name] = cell.cell_contents
+    return found
 
 
 def methods(cls: type, names: Iterable[str]) -> dict[str, FunctionType]:
@@ -45,7 +45,7 @@ def names_used(cls: type, entries: frozenset[str] = frozenset(KERNELS)) -> froze
     while pending:
         if (function := pending.pop()) not in seen:
             seen.add(function)
-            found = {name for code in _codes(function.__code__) for name in code.co_names}
+            found = {name for code in codes(function.__code__) for name in code.co_names}
             names |= found
             pending += methods(cls, found).values()
             pending += filter(is_helper, outer_values(function).values())
@@ -59,46 +59,12 @@ def strings(functions: Iterable[FunctionType]) -> set[str]:
     reached = list(functions)
     for function in reached:
         reached += [value for value in outer_values(function).values() if is_helper(value) and value not in reached]
-    return {item for f in reached for code in _codes(f.__code__) for item in code.co_consts if isinstance(item, str)}
+    return {item for f in reached for code in codes(f.__code__) for item in code.co_consts if isinstance(item, str)}
 
 
-def fingerprint(*values: Any) -> str:
-    """A digest that changes with a function's code, and with the helpers and constants that it uses."""
-    digest, seen = hashlib.sha256(), set()
-
-    def add(value: Any, names: tuple[str, ...] = ()) -> None:
-        value = getattr(value, "py_func", value)  # What numba.njit wrapped.
-        if isinstance(value, FunctionType | ModuleType | type):
-            digest.update(value.__name__.encode())
-            if (key := (id(value), names)) in seen:
-                return
-            seen.add(key)
-            if not isinstance(value, FunctionType):
-                if value.__name__.partition(".")[0] not in _NUMBA_KNOWS:
-                    add([vars(value)[name] for name in names if name in vars(value)], names)
-            elif is_helper(value):
-                codes = list(_codes(value.__code__))
-                add([(code.co_code, code.co_names, code.co_varnames, code.co_consts) for code in codes])
-                outer = [is_seldom(value), is_vectorised(value), value.__defaults__, *outer_values(value).items()]
-                add(outer, sum((code.co_names for code in codes), ()))
-        elif isinstance(value, list | tuple):
-            digest.update(f"{len(value)}{getattr(value, '_fields', '')}(".encode())
-            for item in value:
-                add(item, names)
-        elif isinstance(value, np.ndarray):
-            digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
-        elif isinstance(value, frozenset):
-            add(sorted(map(repr, value)))
-        else:
-            simple = isinstance(value, int | float | complex | str | bytes | np.generic | None)
-            digest.update(f"{value!r};".encode() if simple else type(value).__name__.encode())
-
-    add(values)
-    return digest.hexdigest()[:32]
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def codes(code: CodeType) -> Iterator[CodeType]:
+    """The code, and that of the functions and comprehensions in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from codes(constant)

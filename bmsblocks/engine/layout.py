@@ -16,12 +16,13 @@ import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block, Part, is_shipped
 from bmsblocks.engine.fields import fields, per_class
-from bmsblocks.engine.inspection import fingerprint, methods, names_used
+from bmsblocks.engine.fingerprints import fingerprint, kernel_fingerprint
+from bmsblocks.engine.inspection import methods, names_used
 
 RANDOM_POINTERS = ("state", "next_uint64", "next_uint32", "next_double")
 
 # Shipped code does not change while a process runs. A user's may, as in a notebook.
-_code_digest, _shipped_methods = cache(fingerprint), per_class(methods)
+_shipped_fingerprint, _shipped_methods = cache(kernel_fingerprint), per_class(methods)
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,15 @@ class Layout:
     slots: dict[str, Slot] = field(compare=False)
     methods: dict[str, FunctionType] = field(compare=False)
     dtype: np.dtype[Any] = field(compare=False)
+    unknown: str = field(compare=False)  # What its code or a part's uses that has no fingerprint.
 
     @classmethod
     def of(cls, owner: type, slots: dict[str, Slot], code: dict[str, FunctionType]) -> "Layout":
         shapes = [(name, s.kind, s.element, s.shape, s.layout and s.layout.key) for name, s in slots.items()]
         dtype = np.dtype([(name, slot.dtype) for name, slot in slots.items()], align=True)
-        digest = _code_digest if is_shipped(owner) else fingerprint
-        return cls(fingerprint(owner.__name__, repr(shapes), digest(tuple(code.items()))), owner, slots, code, dtype)
+        own = (_shipped_fingerprint if is_shipped(owner) else kernel_fingerprint)(tuple(code.items()))
+        unknown = own.unknown or next((s.layout.unknown for s in slots.values() if s.layout and s.layout.unknown), "")
+        return cls(fingerprint(owner.__name__, repr(shapes), own.digest), owner, slots, code, dtype, unknown)
 
     @property
     def is_shipped(self) -> bool:

@@ -1,6 +1,6 @@
 """Teaches numba to treat a record as the object it was made from: attributes, parts, methods and a random stream.
 
-Only this module, `pipelines` and `bitcode` use numba's low-level API, which has no type annotations.
+Only this module, `pipelines`, `interrupting` and `bitcode` use numba's low-level API, which has no type annotations.
 """
 # mypy: disable-error-code="attr-defined, misc, untyped-decorator"
 
@@ -8,7 +8,7 @@ import inspect
 import operator
 from collections.abc import Callable
 from functools import cache, reduce
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -18,14 +18,17 @@ from numba.core import cgutils, errors, imputils, types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 from numba.core.ir import SetAttr
-from numba.core.typed_passes import NopythonTypeInference
+from numba.core.registry import CPUDispatcher
+from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 
 from bmsblocks.engine import callbacks
 from bmsblocks.engine.block import Block, is_shipped, stop_code
+from bmsblocks.engine.fingerprints import fingerprint, origin
 from bmsblocks.engine.hints import is_seldom
-from bmsblocks.engine.inspection import fingerprint, is_helper, outer_values
+from bmsblocks.engine.inspection import codes, is_helper, outer_values
+from bmsblocks.engine.interrupting import InterruptibleLowering
 from bmsblocks.engine.layout import RANDOM_POINTERS, Layout, Slot
 from bmsblocks.engine.pipelines import TrustedPipeline
 
@@ -59,6 +62,9 @@ class _CheckedPipeline(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_RefuseTruncation, NopythonTypeInference)
+        pipeline.passes = [
+            (InterruptibleLowering if step is NativeLowering else step, text) for step, text in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 
@@ -77,19 +83,68 @@ def jit(function: FunctionType, *, trusted: bool) -> Any:
         return _call_address
     key = fingerprint(function), trusted
     if key not in _compiled:
-        # A cached loop imports the module of each function in it, so name one that is always there.
-        namespace = function.__globals__ | {"__name__": __name__}
-        cells = tuple(CellType() for _ in function.__code__.co_freevars)
-        copy = FunctionType(function.__code__, namespace, function.__name__, function.__defaults__, cells)
-        copy.__qualname__ = f"{function.__name__}_{key[0]}"
-        vars(copy).update(vars(function))
         options = (_TRUSTED if trusted else _CHECKED) | {"forceinline": not is_seldom(function)}
-        _compiled[key] = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(copy)
-        for name, value in outer_values(function).items():
-            namespace[name] = jit(value, trusted=trusted) if is_helper(value) else value
-        for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
-            cell.cell_contents = namespace[name]
+        options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        _compile_copy(function, key, options, with_helpers=True)
     return _compiled[key]
+
+
+def _jit_again(helper: Any) -> Any:
+    """A user's `numba.njit` function, compiled anew with its own options.
+
+    Its loops can then be interrupted. And numba may have compiled the original before a global changed, or loaded it
+    from a cache of its own.
+    """
+    key = fingerprint(helper), False
+    if key not in _compiled:
+        options = helper.targetoptions | {"locals": helper.locals, "pipeline_class": _CheckedPipeline}
+        del options["nopython"]
+        _compile_copy(helper.py_func, key, options, with_helpers=False)
+        if not helper._can_compile:
+            for signature in helper.nopython_signatures:
+                _compiled[key].compile(signature)
+            _compiled[key].disable_compile()
+    return _compiled[key]
+
+
+def _compile_copy(
+    function: FunctionType, key: tuple[str, bool], options: dict[str, Any], *, with_helpers: bool
+) -> None:
+    """Enter a copy of a function in `_compiled`. `with_helpers`, its plain helpers are compiled too."""
+    names, outer = {name for code in codes(function.__code__) for name in code.co_names}, outer_values(function)
+    # A cached loop imports the module of each function in it, so name one that is always there. But `numba.objmode`,
+    # which is never cached, finds its globals by that name.
+    has_objmode = "objmode" in names or any(value is numba.objmode for value in outer.values())
+    namespace = function.__globals__ | ({} if has_objmode else {"__name__": __name__})
+    cells = tuple(CellType() for _ in function.__code__.co_freevars)
+    copy = FunctionType(function.__code__, namespace, function.__name__, function.__defaults__, cells)
+    copy.__qualname__ = f"{function.__name__}_{key[0]}"
+    vars(copy).update(vars(function))
+    _compiled[key] = numba.njit(**options)(copy)
+    for name, value in outer.items():
+        is_plain = with_helpers and is_helper(value) and not _is_overloaded(value)
+        namespace[name] = jit(value, trusted=key[1]) if is_plain else _renewed(value, names)
+    for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
+        cell.cell_contents = namespace[name]
+
+
+def _renewed(value: Any, names: set[str]) -> Any:
+    """`value`, with `_jit_again` applied to it or, in a copy of a user's module, to the attributes with these names."""
+    if isinstance(value, CPUDispatcher):
+        return _jit_again(value)
+    if isinstance(value, ModuleType) and origin(value.__name__) == "user":
+        used = {name: _renewed(item, names - {name}) for name, item in vars(value).items() if name in names}
+        if any(item is not vars(value)[name] for name, item in used.items()):
+            copy = ModuleType(value.__name__)
+            vars(copy).update(vars(value) | used)
+            return copy
+    return value
+
+
+def _is_overloaded(function: FunctionType) -> bool:
+    """Whether `numba.extending.overload` gives other code to compile in place of a function's own."""
+    found = (template for template in templates.builtin_registry.functions if template.key is function)
+    return any(is_helper(getattr(template, "_overload_func", None)) for template in found)
 
 
 class Instance(types.Type):

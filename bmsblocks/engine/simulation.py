@@ -1,5 +1,6 @@
 """One run of a plan: fresh blocks, advanced interpreted or compiled until something ends it."""
 
+import _thread
 import signal
 import threading
 import time
@@ -13,7 +14,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from bmsblocks.engine.block import Block, is_shipped, stop_code
-from bmsblocks.engine.compiler import BY_DESIGN, CompiledLoop, is_cached
+from bmsblocks.engine.compiler import CompiledLoop, CompilerError, is_cached
 from bmsblocks.engine.expect import Metrics
 from bmsblocks.engine.fields import Vector, fields
 from bmsblocks.engine.inspection import methods, names_used, strings
@@ -31,6 +32,7 @@ _LOADING = 0.6
 _COMPILING, _COMPILING_A_BLOCK = 4.0, 0.3
 
 _CHUNK_SECONDS = 0.1
+_TERMINATION_SECONDS = 2.0  # How long a block may go on after SIGTERM before it counts as hung.
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,15 @@ class Simulation:
         self.ahead = looking_ahead(plan.stages)  # The blocks that get a preview, by their place in the schedule.
         self._body = loop_body(plan, taped=self._root_type is not Root)
         self._compiled: CompiledLoop | None = None
+        self.is_advancing = self._is_finishing = False  # Whether a block's code may be running.
         if mode == "compiled" or (mode == "auto" and self._repays_compiling()):
-            self._compiled = CompiledLoop(self._body, self.root, self.blocks, on_compile)
-            refusals = self._compiled.refusals.items()
-            self.notices += [f"{name} runs as Python: {why}" for name, why in refusals if why != BY_DESIGN]
+            try:
+                self._compiled = CompiledLoop(self._body, self.root, self.blocks, on_compile)
+                self.notices += self._compiled.notices
+            except CompilerError as error:
+                if mode == "compiled":
+                    raise
+                self.notices.append(error.notice)
 
     @property
     def mode(self) -> Mode:
@@ -141,18 +148,31 @@ class Simulation:
         end, chunk = self.tick + ticks, 4096 if self._compiled and not self._compiled.callbacks else 1
         while not self.ending and self.tick < end:
             started = time.perf_counter()
-            self.advance(min(chunk, end - self.tick), slots, out, first)
+            try:
+                self.is_advancing = True
+                self.advance(min(chunk, end - self.tick), slots, out, first)
+            finally:
+                self.is_advancing = False
             chunk = max(1, int(chunk * min(16.0, _CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))))
             progress()
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C or a termination end the run between chunks. A second Ctrl-C breaks out of a block that hangs."""
+        """Let Ctrl-C or SIGTERM end the run between chunks.
+
+        A second signal breaks out of a block that hangs, but never out of other work, such as writing a file. Nobody
+        may be there to repeat a SIGTERM, so it is repeated here.
+        """
+        received: list[int] = []
+        repeat = threading.Timer(_TERMINATION_SECONDS, self._terminate_if_hung)
 
         def interrupt(number: int, frame: object) -> None:
-            if self.ending and self.ending.reason == "interrupted":
-                raise KeyboardInterrupt
+            received.append(number)
             self.ending = self.ending or Ending("interrupted", f"received {signal.Signals(number).name}")
+            if len(received) > 1 and (self.is_advancing or self._is_finishing):
+                raise KeyboardInterrupt
+            if received == [signal.SIGTERM]:
+                repeat.start()
 
         watched = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         previous = {number: signal.signal(number, interrupt) for number in watched}
@@ -161,8 +181,17 @@ class Simulation:
         except KeyboardInterrupt:
             self.ending = self.ending or Ending("interrupted", "received SIGINT")
         finally:
+            repeat.cancel()
+            if repeat.is_alive():
+                repeat.join()
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _terminate_if_hung(self) -> None:
+        if self.is_advancing and hasattr(signal, "pthread_kill"):  # A real signal also wakes a block that sleeps.
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+        elif self.is_advancing:
+            _thread.interrupt_main(signal.SIGTERM)
 
     def refresh(self) -> None:
         """Make `blocks` and `root` show the present state, which a compiled run keeps elsewhere."""
@@ -182,6 +211,7 @@ class Simulation:
             if self._compiled:
                 self._compiled.refresh_block(index, lanes)
             try:
+                self._is_finishing = True
                 for lane, block in enumerate(lanes):
                     label = f"{stage.name}[{lane}]" if len(lanes) > 1 else stage.name
                     notices += [
@@ -193,6 +223,8 @@ class Simulation:
             except Exception as error:
                 if not self.ending or self.ending.reason != "failed":
                     self._fail(error, index)
+            finally:
+                self._is_finishing = False
         if self.ending:
             self.release()
         return metrics, list(dict.fromkeys(notices))

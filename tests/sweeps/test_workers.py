@@ -77,7 +77,9 @@ def test_a_sweep_on_dask_outlives_a_worker_and_needs_none_of_our_files(project, 
 
         project.until(lambda: len(cluster.scheduler.workers) == 2)
         monkeypatch.setattr(distributed.Client, "submit", interfere)
-        monkeypatch.setattr("bmsblocks.studies.sweeps.study.identity", lambda *_: {})  # It reads the files too.
+        monkeypatch.setattr(
+            "bmsblocks.studies.sweeps.study.identity", lambda *_: ({"bmsblocks": ""}, "")
+        )  # It reads files.
         outcome = command(*sweep, "--out", "dask", "--scheduler", cluster.scheduler_address)
         assert outcome.status == 0, outcome.err
         assert {worker.poll() for worker in workers} == {-signal.SIGKILL, None}

@@ -11,7 +11,7 @@ from bmsblocks.engine import randomness
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.building import build
 from bmsblocks.engine.document import Node
-from bmsblocks.engine.inspection import fingerprint
+from bmsblocks.engine.fingerprints import fingerprint
 from bmsblocks.engine.layout import block_layout
 from bmsblocks.engine.outline import outline
 from bmsblocks.engine.plan import Plan
@@ -20,6 +20,7 @@ from bmsblocks.engine.program import loop_body
 from bmsblocks.engine.recording import Columns
 from bmsblocks.engine.simulation import seconds_interpreted
 from bmsblocks.studies.sweeps.draws import Draw
+from bmsblocks.studies.sweeps.plugins import UsersCode
 from bmsblocks.studies.sweeps.series import Series
 
 ALL_EQUAL = "nothing in the diagram is random, so all runs of a case are equal"
@@ -65,6 +66,7 @@ class Case:
             self.live = {stage.name for stage in plan.stages}
         self.seconds_interpreted = seconds_interpreted(plan, [b if b[0].name in self.live else [] for b in blocks])
         self.structure = structure_of(plan, blocks)
+        self.users_code = UsersCode(blocks)
 
         self.metrics = [(stage.name, name, len(stage.lanes)) for stage in plan.stages for name in stage.metrics]
         self.metrics.sort(key=lambda metric: metric[0])

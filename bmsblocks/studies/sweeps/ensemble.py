@@ -18,9 +18,11 @@ from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.draws import Draw, read_draw
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.grid import Axis, grid_cases, read_axis
+from bmsblocks.studies.sweeps.identity import CannotResume
 from bmsblocks.studies.sweeps.outcome import Outcome
 from bmsblocks.studies.sweeps.study import Means, Study
 from bmsblocks.studies.sweeps.tables import grid_tables
+from bmsblocks.studies.sweeps.unfinished import write_finished_runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +61,12 @@ def run_sweep(
     """Returns however the sweep ended, with the folder written."""
     with remembered(Named()) as named:
         study = Study(grid_cases(diagram, axes, draws), named, runs, mode, out)
-    study.run(means)
+    try:
+        study.run(means)
+    except CannotResume:
+        assert out
+        write_finished_runs(study.cases, axes, out)
+        raise
     try:
         ensemble = Ensemble(study, Frames(study.cases, axes))
         if out:

@@ -11,6 +11,7 @@ import pyarrow.parquet
 from bmsblocks.report.folder import package_versions, to_json
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.journal import VERSION
+from bmsblocks.studies.sweeps.outcome import Outcome
 from bmsblocks.studies.sweeps.study import Study
 
 
@@ -38,7 +39,11 @@ def summarise(study: Study) -> dict[str, Any]:
 
 
 def write_runs(study: Study, frames: Frames, folder: Path) -> None:
-    _parquet(folder / "runs.parquet", map(frames.runs, study.outcomes()))
+    write_outcomes(study.outcomes(), frames, folder)
+
+
+def write_outcomes(outcomes: Iterable[Outcome], frames: Frames, folder: Path) -> None:
+    _parquet(folder / "runs.parquet", map(frames.runs, outcomes))
 
 
 def write_envelopes(study: Study, folder: Path) -> None:

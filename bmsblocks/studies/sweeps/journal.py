@@ -63,6 +63,13 @@ class Journal:
             self._base.execute("INSERT OR IGNORE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
             return json.loads(self._base.execute("SELECT json FROM facts WHERE name = ?", (name,)).fetchone()[0])
 
+    def clear(self) -> None:
+        """Forget the runs, and the mode in which they were made."""
+        self._trees.clear()
+        with self._refusing(), self._base:
+            for rows in ("batches", "spans", "facts WHERE name = 'mode'"):
+                self._base.execute(f"DELETE FROM {rows}")
+
     def finished(self, number: int) -> list[tuple[int, int]]:
         """The first run and the size of each span of finished runs, in order."""
         return self._base.execute("SELECT first, size FROM spans WHERE number = ? ORDER BY first", (number,)).fetchall()

@@ -47,7 +47,7 @@ class Parcel:
     @classmethod
     def of(cls, cases: Sequence[Case], named: Named | None) -> "Parcel":
         """With `named`, the files go along."""
-        classes = {stage.cls for case in cases for stage in case.plan.stages}
+        classes = {code for case in cases for code in case.users_code.code if isinstance(code, type)}
         classes |= {block for case in cases for block in case.diagram._catalog.values()}
         modules = {sys.modules.get(base.__module__) for own in classes if not is_shipped(own) for base in own.__mro__}
         own = [module for module in modules if module and _is_users(module)]

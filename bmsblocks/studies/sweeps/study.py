@@ -3,20 +3,21 @@
 import os
 import signal
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from bmsblocks.api.run import RunError
+from bmsblocks.engine.compiler import CompilerError
 from bmsblocks.engine.files import Named
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.engine.simulation import Ending, Mode, check_mode, seconds_compiling
 from bmsblocks.report.progress import progress_of
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.dispatch import Dispatch
-from bmsblocks.studies.sweeps.identity import identity, require_same
+from bmsblocks.studies.sweeps.identity import cannot_resume, identity, require_same
 from bmsblocks.studies.sweeps.journal import Journal
 from bmsblocks.studies.sweeps.outcome import Outcome
 from bmsblocks.studies.sweeps.workers import Cluster, Cores, Workers, core_count
@@ -50,14 +51,29 @@ class Study:
         self.cases, self.named, self.runs, self.folder, self._asked = cases, named, runs, folder, mode
         self.ending: Ending | None = None
         self.resumed = 0  # The runs that were finished before.
+        self.notices: list[str] = []
 
     def run(self, means: Means) -> None:
         """Until all runs are finished, Ctrl-C comes or a worker is lost. `ending` then says which."""
+        try:
+            self._attempt(means, self._open)
+        except CompilerError as error:
+            if self._asked == "auto" and not self.resumed:
+                self.notices.append(error.notice)
+                self._attempt(means, self._start_interpreted)
+                return
+            self.journal.close()
+            if self.resumed:  # The two modes can differ in the last bit, and one table must not mix them.
+                cause, mend = error.problems[0].cause, "reinstall bmsblocks and numba, or choose another folder"
+                raise cannot_resume(f"holds runs that were compiled, and {cause}", mend, self.folder) from error
+            raise
+
+    def _attempt(self, means: Means, prepare: Callable[[], None]) -> None:
         cluster = None
         if means.scheduler is not None:  # Before the folder is made, in case the address is wrong.
             cluster = Cluster(self.cases, means.scheduler, self.named)
         try:
-            self._open()
+            prepare()
             count = means.workers or core_count()
             cores = partial(Cores, self.cases, count)
             workers = cluster or (cores() if count > 1 and means.workers else Workers(self.cases))
@@ -69,6 +85,10 @@ class Study:
             if cluster:
                 cluster.close()
 
+    def _start_interpreted(self) -> None:
+        self.journal.clear()
+        self.mode: Mode = self.journal.fact("mode", "interpreted")
+
     def _dispatch(self, dispatch: Dispatch) -> None:
         self.resumed = dispatch.done
         try:
@@ -79,6 +99,8 @@ class Study:
             finished = f"{self.finished():,} of {dispatch.total:,} runs are finished"
             lost = isinstance(error, RunError)
             self.ending = Ending("failed", f"{error}; {finished}") if lost else Ending("interrupted", finished)
+        except CompilerError:
+            raise  # The journal stays open, for a second attempt.
         except BaseException:
             self.journal.close()
             raise
@@ -97,9 +119,15 @@ class Study:
         """Refuse a journal that belongs to another sweep."""
         place = Place(str(self.folder))
         if self.folder:
-            now = identity(self.cases, self.named)
+            now, doubt = identity(self.cases, self.named)
             require_same(self.journal.fact("identity", now), now, self.folder)
-        self.mode: Mode = self.journal.fact("mode", self._suited() if self._asked == "auto" else self._asked)
+            if doubt and self.finished():
+                raise cannot_resume(f"cannot be resumed: {doubt}", "choose another folder", self.folder)
+            if doubt:
+                self.notices.append(f"this sweep cannot be resumed or extended: {doubt}")
+        if not self.finished():  # An attempt that finished no run, as when the compiler failed, fixes no mode.
+            self.journal.clear()
+        self.mode = self.journal.fact("mode", self._suited() if self._asked == "auto" else self._asked)
         if self._asked not in ("auto", self.mode):
             raise refuse(f"holds runs that were {self.mode}", "go on in that mode, or choose another folder", place)
         spans = (span for number in range(len(self.cases)) for span in self.journal.finished(number))
@@ -128,7 +156,9 @@ class Study:
         return (self.outcome(number) for number in range(len(self.cases)) if self.journal.finished(number))
 
     def outcome(self, number: int) -> Outcome:
-        return Outcome(number, self.cases[number], self.journal)
+        outcome = Outcome(number, self.cases[number], self.journal)
+        outcome.notices += self.notices if number == 0 else []
+        return outcome
 
 
 def claim(folder: Path, others: Iterable[str]) -> None:
