@@ -1,12 +1,15 @@
 """A run's folder: `run.json`, `signals.parquet` and `report.html`."""
 
-import importlib.metadata
 import json
 import math
+import os
 import platform
 import shutil
+import sys
+import threading
+import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -15,6 +18,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.fingerprints import installed_version
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, refuse, suggest
 from bmsblocks.engine.recording import Columns
@@ -22,6 +27,7 @@ from bmsblocks.engine.simulation import Ending, Simulation
 from bmsblocks.engine.stage import Signal
 from bmsblocks.logs.bdf import LABELS
 from bmsblocks.report.comparisons import compared_signals
+from bmsblocks.report.last_resort import if_unanswered
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.run_page import run_page
 from bmsblocks.report.writers import CsvWriter, ParquetWriter, Writer
@@ -29,6 +35,10 @@ from bmsblocks.report.writers import CsvWriter, ParquetWriter, Writer
 VERSION = 1
 _FILES = ("run.json", "signals.parquet", "report.html", "signals.csv", "signals.bdf.csv")
 _BUFFER_VALUES = 2**21  # 16 MB, however long the run is.
+_SAVE_SECONDS = 2.0  # How often a slow run writes what it has recorded.
+_SAVING_SHARE = 0.05  # The most of its time that a run spends on that.
+_SPARE_BYTES = 2**14  # Blank space in the first run.json, so that the last one fits even on a full disk.
+_INTERRUPTED = 3  # The command's exit status.
 _PACKAGES = ("bmsblocks", "numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
 
 
@@ -75,29 +85,74 @@ class RunFolder:
     def record(
         self, simulation: Simulation, progress: Callable[[], None], further: Callable[[], dict[str, Any]] = dict
     ) -> dict[str, Any]:
-        """Run to the end, however that comes, and write the folder. Returns `run.json`, which has `further` keys."""
+        """Run to the end, however that comes, and write the folder. Returns `run.json`, which has `further` keys.
+
+        If a block hangs in code that no signal can break, this writes the folder and ends the process. It never does so
+        with instruments, whose watchdog acts instead.
+        """
         summary = self._claim(simulation)
         plots = Plots(self.plan, self.columns, list(self.plan.recorded))
+        recorder = _Recorder(simulation, self.columns, self.writers, plots)
+
+        def write_summary(metrics: Metrics, notices: list[str]) -> None:
+            ending = simulation.ending or Ending("interrupted", "received SIGINT")
+            summary.update(
+                ended={"reason": ending.reason, "message": ending.message},
+                ticks=simulation.tick,
+                metrics=metrics,
+                missed=[expected.name for expected in self.plan.expectations if not expected.met_by(metrics)],
+                notices=notices,
+                **further(),
+            )
+            try:
+                self._replace("run.json", to_json(summary))
+            except OSError:
+                with (self.path / "run.json").open("r+", encoding="utf-8") as file:
+                    file.write(to_json(summary))
+                    file.truncate()
+
+        def give_up(signal_name: str) -> None:
+            with recorder.lock:  # Should the block return after all, the main thread waits for this.
+                if not simulation.is_advancing:
+                    return
+                try:
+                    simulation.refresh()
+                    simulation.ending = Ending("interrupted", f"received {signal_name}, and a block did not return")
+                    print(f"interrupted: {simulation.ending.message}", file=sys.stderr, flush=True)
+                    write_summary({}, simulation.notices)
+                    recorder.save(complete=True)
+                    recorder.files.close()
+                    self._replace("report.html", run_page(self.plan, summary, plots))
+                finally:
+                    os._exit(_INTERRUPTED)
+
         with simulation.interruptible():
             try:
-                self._stream(simulation, plots, progress)
+                with nullcontext() if self.plan.is_live else if_unanswered(give_up):
+                    recorder.run(progress)
             except OSError as error:
                 simulation.ending = Ending("failed", f"the recording cannot be written: {error}")
-            metrics, notices = simulation.finish()
-            ending = simulation.ending or Ending("interrupted", "received SIGINT")
-            summary |= {
-                "ended": {"reason": ending.reason, "message": ending.message},
-                "ticks": simulation.tick,
-                "metrics": metrics,
-                "missed": [expected.name for expected in self.plan.expectations if not expected.met_by(metrics)],
-                "notices": notices,
-                **further(),
-            }
-            draft = self.path / "run.json.part"
-            draft.write_text(to_json(summary), encoding="utf-8")
-            draft.replace(self.path / "run.json")
-        (self.path / "report.html").write_text(run_page(self.plan, summary, plots), encoding="utf-8")
+            try:
+                metrics, notices = simulation.finish()
+            except KeyboardInterrupt:  # A block can hang in `finish` too.
+                metrics, notices = {}, simulation.notices
+                simulation.ending = Ending("interrupted", "a second signal came while the blocks set their metrics")
+            write_summary(metrics, notices)
+        try:
+            self._replace("report.html", run_page(self.plan, summary, plots))
+        except OSError as error:
+            cause = f"{self.path / 'report.html'} cannot be written: {error.strerror}"
+            raise OSError("{}; the run ended as {reason}: {message}".format(cause, **summary["ended"])) from None
         return summary
+
+    def _replace(self, name: str, text: str) -> None:
+        """Write a file whole or not at all."""
+        draft = self.path / f"{name}.part"
+        try:
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(self.path / name)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _claim(self, simulation: Simulation) -> dict[str, Any]:
         """Create `run.json`, which fails if another run has meanwhile. A run that is killed leaves it at `running`."""
@@ -118,33 +173,68 @@ class RunFolder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             with (self.path / "run.json").open("x", encoding="utf-8") as file:
-                file.write(to_json(summary))
+                file.write(to_json(summary) + " " * _SPARE_BYTES)
         except OSError as error:
             raise refuse(
                 f"cannot be written: {error.strerror}", "choose another --out", Place(str(self.path))
             ) from None
         return summary
 
-    def _stream(self, simulation: Simulation, plots: Plots, progress: Callable[[], None]) -> None:
-        length = min(self.plan.ticks, max(_BUFFER_VALUES // (1 + len(self.columns)), 256))
-        buffer = np.empty((len(self.columns), length))
+
+class _Recorder:
+    """Runs a simulation into a buffer, and writes that whenever it is full, and every few seconds before."""
+
+    def __init__(self, simulation: Simulation, columns: Columns, writers: list[Writer], plots: Plots) -> None:
+        self.simulation, self.slots, self.writers, self.plots = simulation, columns.slots, writers, plots
+        self.length = min(simulation.plan.ticks, max(_BUFFER_VALUES // (1 + len(columns)), 256))
+        self.buffer = np.empty((len(columns), self.length))
+        self.first = simulation.tick  # The tick at the buffer's start.
+        self.due = time.monotonic() + _SAVE_SECONDS
+        self.files, self.lock = ExitStack(), threading.RLock()
+
+    def run(self, progress: Callable[[], None]) -> None:
+        simulation, plan = self.simulation, self.simulation.plan
+
+        def save_and_report() -> None:
+            self._save_if_due()
+            progress()
+
+        # A signal can break into a live run's `progress`, so that run saves between its calls of `run_on` instead.
+        most = math.ceil(_SAVE_SECONDS / 2 / plan.dt) if plan.is_live else self.length
+        between_chunks = progress if plan.is_live else save_and_report
         pa.array(np.zeros(1))  # The first such call imports pandas, which must not hold up a run in real time.
-        with ExitStack() as stack:
+        with self.files:
             for writer in self.writers:
                 writer.open()
-                stack.callback(writer.close)
+                self.files.callback(writer.close)
             while not simulation.ending:
-                first = simulation.tick
+                ticks = min(most, self.first + self.length - simulation.tick)
                 with suppress(KeyboardInterrupt):  # The second Ctrl-C, which breaks out of a block that hangs.
-                    simulation.run_on(length, self.columns.slots, buffer, first, progress)
-                chunk = buffer[:, : simulation.tick - first]
-                for writer in self.writers:
-                    writer.write(np.arange(first, simulation.tick, dtype=np.float64) * self.plan.dt, chunk)
-                plots.add(chunk)
+                    simulation.run_on(ticks, self.slots, self.buffer, self.first, between_chunks)
+                if simulation.tick == self.first + self.length:
+                    self.save(complete=True)
+                else:
+                    self._save_if_due()
+            self.save(complete=True)
+
+    def save(self, *, complete: bool) -> None:
+        with self.lock:
+            times = np.arange(self.first, self.simulation.tick, dtype=np.float64) * self.simulation.plan.dt
+            chunk = self.buffer[:, : len(times)]
+            if complete:
+                self.first += len(times)
+                self.plots.add(chunk)
+            for writer in self.writers:
+                writer.write(times, chunk, complete)
+
+    def _save_if_due(self) -> None:
+        if (started := time.monotonic()) >= self.due and not self.simulation.ending:
+            self.save(complete=False)
+            self.due = started + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_SHARE)
 
 
 def package_versions() -> dict[str, str]:
-    return {name: importlib.metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()}
+    return {name: installed_version(name) for name in _PACKAGES} | {"python": platform.python_version()}
 
 
 def to_json(data: Any) -> str:

@@ -2,22 +2,23 @@
 
 import csv
 import io
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
-import pyarrow.parquet
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.logs.bdf import not_a_formula
+from bmsblocks.report.growing_parquet import GrowingParquet
 
 
 class Writer:
     """A file with a time column, then the given rows of the recording under their headers."""
 
     bytes_per_value: int
-    _stream: pa.RecordBatchStreamWriter
 
     def __init__(self, path: Path, headers: list[str], rows: list[int]) -> None:
         self.path, self.rows = path, rows
@@ -26,11 +27,15 @@ class Writer:
     def open(self) -> None:
         raise NotImplementedError
 
-    def write(self, time: Vector, recording: Vector) -> None:
-        self._stream.write_table(pa.table([time, *(recording[row] for row in self.rows)], schema=self.schema))
+    def write(self, time: Vector, chunk: Vector, complete: bool) -> None:
+        """Store a chunk of the recording. Until it is `complete`, the same chunk comes again with more ticks."""
+        raise NotImplementedError
 
     def close(self) -> None:
-        self._stream.close()
+        raise NotImplementedError
+
+    def _table(self, time: Vector, chunk: Vector) -> pa.Table:
+        return pa.table([time, *(chunk[row] for row in self.rows)], schema=self.schema)
 
 
 class ParquetWriter(Writer):
@@ -44,7 +49,13 @@ class ParquetWriter(Writer):
     def open(self) -> None:
         # Measured signals seldom repeat a value, so a dictionary would cost time and save nothing.
         options = {"use_dictionary": False, "write_statistics": ["time"]}
-        self._stream = pyarrow.parquet.ParquetWriter(self.path, self.schema, **options)
+        self._file = GrowingParquet(self.path, self.schema, options)
+
+    def write(self, time: Vector, chunk: Vector, complete: bool) -> None:
+        self._file.write(self._table(time, chunk), complete=complete)
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class CsvWriter(Writer):
@@ -53,11 +64,21 @@ class CsvWriter(Writer):
     def open(self) -> None:
         header = io.StringIO()
         csv.writer(header, lineterminator="\n").writerow(map(not_a_formula, self.schema.names))
-        self._file = self.path.open("wb")
-        self._file.write(header.getvalue().encode())
-        options = pyarrow.csv.WriteOptions(include_header=False)
-        self._stream = pyarrow.csv.CSVWriter(self._file, self.schema, write_options=options)
+        self.path.write_bytes(header.getvalue().encode())
+        self._written = 0  # The ticks of the present chunk.
+
+    def write(self, time: Vector, chunk: Vector, complete: bool) -> None:
+        text, size = io.BytesIO(), self.path.stat().st_size
+        table = self._table(time, chunk)[self._written :]
+        pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
+        try:
+            with self.path.open("ab") as file:
+                file.write(text.getbuffer())
+        except OSError:
+            with suppress(OSError):  # A line that is cut short would read as a wrong number.
+                os.truncate(self.path, size + text.getvalue().rfind(b"\n", 0, self.path.stat().st_size - size) + 1)
+            raise
+        self._written = 0 if complete else len(time)
 
     def close(self) -> None:
-        with self._file:
-            super().close()
+        pass
