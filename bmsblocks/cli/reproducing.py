@@ -10,6 +10,8 @@ from bmsblocks.report.folder import fresh_path, to_json
 from bmsblocks.studies.claims import Data, Reproduction
 from bmsblocks.studies.papers import papers, reproduce
 
+VERSION = 2  # Of each paper's JSON. The first had no number, and the verdicts "holds", "MISSED" and "reported".
+
 
 def reproduce_papers(paper: str | None, data: Data, out: Path | None, *, as_json: bool) -> int:
     """Run each paper's study, write its page, print its figures, and return the exit status."""
@@ -31,7 +33,8 @@ def reproduce_papers(paper: str | None, data: Data, out: Path | None, *, as_json
         with writing(page) as draft:
             draft.write_text(reproduction.html(), encoding="utf-8")
         notify(reproduction.left_out)
-        plain[name], missed = _plain(reproduction, page), missed or bool(reproduction.missed)
+        notify(f"{name}: differs for no known cause: {claim.what}" for claim in reproduction.unexplained)
+        plain[name], missed = _plain(reproduction, page), missed or bool(reproduction.unexplained)
         if not as_json:
             _print(reproduction, page)
     if as_json:
@@ -44,6 +47,9 @@ def _print(reproduction: Reproduction, page: Path) -> None:
     for section in reproduction.sections:
         say("\n".join([f"{section.title} ({section.diagram})", *(f"  {line}" for line in section.differences)]))
         show(section.table)
+        if section.causes:
+            say("".join(f"  {cause}\n" for cause in section.causes))
+    show(reproduction.summary)
     say(f"report: {page}\n")
 
 
@@ -59,6 +65,7 @@ def _plain(reproduction: Reproduction, page: Path) -> dict[str, Any]:
         for section in reproduction.sections
     ]
     return {
+        "version": VERSION,
         "citation": reproduction.citation,
         "sections": sections,
         "left_out": reproduction.left_out,

@@ -8,23 +8,23 @@ from bmsblocks.studies.papers.raihan import gauge, identification, measured, rep
 
 
 @pytest.mark.parametrize(
-    ("part", "runs", "judged"),
+    ("part", "runs", "expected"),
     [
-        (identification.one_pair, identification.RUNS, 18),
-        (identification.resistance, 20, 3),
-        (identification.two_pairs, 8, 5),
-        (identification.mismatch, 20, 1),
-        (gauge.scores, 1, 3),
+        (identification.one_pair, 8, "-DD-DD-DD---" * 2),
+        (identification.beside_reference, 8, "R" * 18),
+        (identification.resistance, 20, "DDD---PDR"),
+        (identification.two_pairs, 8, "RRRRR"),
+        (identification.mismatch, 20, "-DDD"),
+        (gauge.scores, 1, "----D--DD---"),
     ],
 )
-def test_every_figure_with_a_limit_holds(part, runs, judged):
-    claims = part(runs).claims
-    assert [claim for claim in claims if claim.verdict == "MISSED"] == []
-    assert sum(claim.verdict == "holds" for claim in claims) == judged
+def test_each_row_keeps_its_verdict(part, runs, expected, verdicts):
+    assert verdicts(part(runs).claims) == expected
 
 
 def test_without_logs_every_simulated_part_runs_and_the_real_cell_is_left_out(monkeypatch):
-    parts = dict.fromkeys(("one_pair", "resistance", "two_pairs", "mismatch"), identification) | {"scores": gauge}
+    names = ("one_pair", "beside_reference", "resistance", "two_pairs", "mismatch")
+    parts = dict.fromkeys(names, identification) | {"scores": gauge}
     for name, module in parts.items():
         monkeypatch.setattr(module, name, lambda name=name: name)
     reproduction = reproduce(Data())
@@ -57,12 +57,12 @@ def test_the_panasonic_cell_s_r0_rises_in_the_cold(shared_data):
     warm, cool, cold, *rises = reproduction.sections[0].claims
     assert "25C" in warm.what
     assert 0.02 < warm.ours < cool.ours < cold.ours < 0.1
-    assert [claim.verdict for claim in rises] == ["holds"] * 3
+    assert [claim.verdict for claim in rises] == ["matches the paper"] * 3
     assert reproduction.left_out == []
 
 
 def test_a_log_that_cannot_show_the_trend_is_left_out(shared_data):
     reproduction = Reproduction("", [])
     measured.add_temperatures(reproduction, [shared_data / "panasonic" / "25C_check_us06.mat"])
-    assert [claim.verdict for claim in reproduction.sections[0].claims] == ["reported"]
+    assert [claim.verdict for claim in reproduction.sections[0].claims] == ["not comparable"]
     assert reproduction.left_out == [measured.LEFT_OUT]

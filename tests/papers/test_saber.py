@@ -15,7 +15,6 @@ OCV = {"soc": [0, 0.1, 0.5, 1], "voltage": [3.2, 3.6, 3.8, 4.2]}
 
 
 def ours(section):
-    assert [claim for claim in section.claims if claim.verdict == "MISSED"] == []
     return {claim.what: claim.ours for claim in section.claims}
 
 
@@ -33,16 +32,29 @@ def write_life(folder, kinds, capacity="2"):
     return folder
 
 
-def test_a_simulated_life_is_followed():
-    figures = ours(simulated.life(SHORT_LIFE))
+def test_a_simulated_life_is_followed(verdicts):
+    section = simulated.life(SHORT_LIFE)
+    figures = ours(section)
+    assert verdicts(section.claims) == "-R----"
+    assert figures["EKF: voltage RMSE, one step ahead"] < 0.05
+    assert figures["EKF: lowest r0"] > 0.01  # Well above the filter's own floor.
     assert figures["Capacity that the cell lost"] > 0.05
     assert figures["EKF: r0 RMSE"] < 0.005
 
 
-def test_the_errors_of_ffrls_are_those_of_the_bilinear_transform():
-    figures, moved = ours(simulated.least_squares()), 0.04 * np.tanh(1 / 60)
-    assert figures["Error of r0 at the end"] == pytest.approx(-moved / 0.1, abs=0.001)
-    assert figures["Error of r1 at the end"] == pytest.approx(moved / 0.04, abs=0.01)
+def test_the_errors_of_ffrls_are_those_of_the_bilinear_transform(verdicts):
+    r0, r1, _ = claims = simulated.least_squares().claims
+    moved = 0.04 * np.tanh(1 / 60)
+    assert verdicts(claims) == "RRR"
+    assert r0.ours == pytest.approx(0.1 - moved, abs=1e-4)
+    assert r1.ours == pytest.approx(0.04 + moved, abs=4e-4)
+
+
+def test_ffrls_holds_its_values_at_constant_current():
+    result = bmsblocks.load("papers/saber_ffrls", set={"duration": "70 min"}).run("interpreted")
+    steady = result.time > 62 * 60
+    assert not result["rls.valid"][steady].any()
+    assert np.ptp(result["rls.r0"][steady]) == np.ptp(result["rls.r1"][steady]) == 0
 
 
 def test_the_health_gauge_reads_both_kinds_of_health():
@@ -79,10 +91,14 @@ def test_data_that_cannot_serve_is_refused(kinds, capacity, cell, words, tmp_pat
         early_cell(read_life(write_life(tmp_path, kinds, capacity), cell))
 
 
-def test_nasas_cell_is_followed_through_its_life(shared_data):
+def test_nasas_cell_is_followed_through_its_life(shared_data, verdicts):
     life = read_life(shared_data / "nasa", "B0005")
     assert sum(step.capacity > 0 for step in life.steps) == 168
-    figures = ours(measured.section(life, ("ekf",)))
+    section = measured.section(life, ("ekf",))
+    figures = ours(section)
+    assert verdicts(section.claims) == "-R----"
+    assert figures["EKF: voltage RMSE, one step ahead"] < 0.05
+    assert figures["EKF: lowest r0"] > 0.02
     assert figures["Voltage RMSE of each whole cycle, from its current alone"] < 0.05
 
 
@@ -91,6 +107,6 @@ def test_nasas_later_capacities_only_judge_the_filter(shared_data):
     honest = ours(measured.section(life, ("ekf",)))
     steps = [*life.steps[:2], *(replace(step, capacity=step.capacity - 0.2) for step in life.steps[2:])]
     section = measured.section(replace(life, steps=steps), ("ekf",))
-    (missed,) = (claim for claim in section.claims if claim.verdict == "MISSED")
+    (missed,) = (claim for claim in section.claims if claim.is_unexplained)
     assert missed.ours == pytest.approx(0.1, abs=0.01)
     assert all(claim.ours == honest[claim.what] for claim in section.claims if "capacity" not in claim.what)

@@ -7,8 +7,8 @@ from bmsblocks.studies.papers.safi import appendix, ensembles
 from bmsblocks.studies.papers.safi import recovery as safi
 
 
-def test_the_filter_recovers_the_bias():
-    assert [claim.verdict for claim in safi.bias(runs=3, cells=2).claims] == ["holds", "holds"]
+def test_the_filter_recovers_the_bias(verdicts):
+    assert verdicts(safi.bias(runs=3, cells=2).claims) == "RR"
 
 
 def test_a_steep_cell_helps_under_current_noise_and_the_bias_does_not_matter():
@@ -19,9 +19,9 @@ def test_a_steep_cell_helps_under_current_noise_and_the_bias_does_not_matter():
     np.testing.assert_allclose(flat, flat[[0, 0, 0]], rtol=0.02)
 
 
-def test_the_findings_hold_in_the_appendix_and_fail_if_strings_do_not_help():
-    assert {claim.verdict for claim in ensembles.findings(appendix.STDS)} == {"holds"}
-    assert [claim.verdict for claim in ensembles.findings(appendix.STDS[[2, 1, 0, 0, 0, 0]])[:3]] == ["MISSED"] * 3
+def test_the_findings_hold_in_the_appendix_and_fail_if_strings_do_not_help(verdicts):
+    assert verdicts(ensembles.findings(appendix.STDS)) == "PPPPP-"
+    assert verdicts(ensembles.findings(appendix.STDS[[2, 1, 0, 0, 0, 0]]))[:3] == "!!!"
 
 
 def test_the_covariance_stays_positive_for_ten_million_steps():

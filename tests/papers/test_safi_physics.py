@@ -13,7 +13,7 @@ from bmsblocks.studies.papers.safi.identification import errors
 from bmsblocks.studies.stand import Limits, Plant
 
 
-def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model():
+def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model(verdicts):
     lags = [{"capacity": 2.6, "tau": 113}, {"capacity": 20, "tau": 900}]
     true = {"capacity": 4, "ocv": {"soc": [0, 1], "voltage": [3, 4]}, "r0": 0.01, "diffusion": lags}
     blocks = {
@@ -26,23 +26,21 @@ def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model():
     assert found == pytest.approx([0.01, 2.6, 113, 20, 900], rel=0.02)
     drive = characterising.drive(plant, 4, 0.6, 1.4)
     section = physics.validation(cell, drive)
-    assert section.differences[0].startswith("Holds against this cell: the errors lie almost entirely within")
+    assert verdicts(section.claims) == "P---------"
     on_the_curve = (drive.soc > 0.12) & (drive.soc < 0.95)  # The surface's SOC is up to 0.09 lower.
     assert np.abs(errors(cell, drive)[on_the_curve]).max() < 2e-4
-    assert physics.validation(load_cell("prada2013"), drive).differences[0].startswith("Does not hold")
+    assert verdicts(physics.validation(load_cell("prada2013"), drive).claims) == "D---------"
 
 
-def test_the_statement_follows_from_the_figures():
-    (all_hold,) = physics.statement(physics.findings(appendix.MEANS, appendix.STDS))
-    assert all_hold.startswith("Holds") and all_hold.count(";") == 7
-    swapped = [0, 2, 1, 3, 4, 5]
-    _, failing = physics.statement(physics.findings(appendix.MEANS[[2, 1, 0, 3, 4, 5]], appendix.STDS[swapped]))
-    assert failing.endswith("cell: ten give a smaller one than five; more equal cells worsen the mean error.")
+def test_a_finding_that_fails_differs_and_only_the_known_ones_are_excused(verdicts):
+    assert verdicts(physics.findings(appendix.MEANS, appendix.STDS)) == "PPPPP-PP"
+    means, stds = appendix.MEANS[[2, 1, 0, 3, 4, 5]], appendix.STDS[[0, 2, 1, 3, 4, 5]]
+    assert verdicts(physics.findings(means, stds)) == "PDPPP-DP"
+    assert verdicts(physics.findings(appendix.MEANS, appendix.STDS[[1, 0, 2, 3, 4, 5]]))[0] == "!"
 
 
-def test_a_change_of_the_mean_within_sampling_error_is_no_finding():
-    _, failing = physics.statement(physics.findings(appendix.MEANS, appendix.STDS, runs=20))
-    assert failing.endswith("cell: more equal cells worsen the mean error.")
+def test_a_change_of_the_mean_within_sampling_error_is_no_match(verdicts):
+    assert verdicts(physics.findings(appendix.MEANS, appendix.STDS, runs=20)) == "PPPPP-DP"
 
 
 @pytest.mark.skipif(not find_spec("pybamm"), reason="the extra pybamm is not installed")

@@ -11,7 +11,8 @@ _CELL = "panasonic_18650pf"
 
 def section(log: Path, mode: Mode = "compiled") -> Section:
     swap = {"cell": {"type": "replay", "file": log, "soc0": 1, "cell": _CELL}, "volts": "bypass"}
-    claims, figures = trials(swap, {"model": _CELL, "duration": None}, 1.0, mode)
+    misfit = "The error grows with the load and with the model's misfit, and this drive and cell are not the thesis's."
+    claims, figures = trials(swap, {"model": _CELL, "duration": None}, 1.0, mode, misfit)
     differences = [
         f"The model is {_CELL}, the log is taken to start full, and the true SOC is the cycler's count.",
         "The test had no resistor. Its drop is computed from the logged current and added to the logged voltage, so "

@@ -10,6 +10,7 @@ def reproduce(data: Data) -> Reproduction:
     reproduction = Reproduction(CITATION, [])
     for what, part in (
         ("one RC pair", identification.one_pair),
+        ("one RC pair, beside our reference", identification.beside_reference),
         ("a resistance alone", identification.resistance),
         ("two RC pairs", identification.two_pairs),
         ("the wrong circuit", identification.mismatch),

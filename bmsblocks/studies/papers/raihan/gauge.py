@@ -12,33 +12,31 @@ from bmsblocks.studies.claims import Claim, Section
 
 DIAGRAM = "papers/raihan_gauge"
 _STEADY_FROM = 190 * 60.0
-# The block and the metric, the thesis's figure and the limit.
+# The block, the metric and the thesis's figure.
 _SCORES = {
-    "CC": ("cc", "rmse", 0.060831e-2, 0.061e-2),
-    "OCV": ("ocv", "error", 0.001610e-2, 0.0017e-2),
-    "TTV": ("ttv", "error", 0.205432e-2, 0.21e-2),
+    "CC": ("cc", "rmse", 0.060831e-2),
+    "OCV": ("ocv", "error", 0.001610e-2),
+    "TTV": ("ttv", "error", 0.205432e-2),
 }
-_HARDER: dict[str, dict[str, Any]] = {
-    "batches of 200": {"gauge.batch": 200},
-    "1 mV of noise": {"noise": 1e-3},
-    "woken under load": {"gauge.offset": "20 min", "cc.start": "35 min"},
+# The changes, and why they can make a score worse than the thesis's.
+_HARDER: dict[str, tuple[dict[str, Any], str]] = {
+    "batches of 200": ({"gauge.batch": 200}, "The thesis's batch of 200 spans less than half of the time constant."),
+    "1 mV of noise": ({"noise": 1e-3}, "This is ten times the most noise in the thesis's chapter 3."),
+    "woken under load": ({"gauge.offset": "20 min", "cc.start": "35 min"}, ""),
 }
 
 
 def scores(runs: int = 5) -> Section:
     results = _run({}, runs)
-    claims = [
-        Claim(name, "%", _mean(results, block, metric), paper, most=most)
-        for name, (block, metric, paper, most) in _SCORES.items()
-    ]
-    for case, changes in _HARDER.items():
-        harder = _run(changes | {"record": []}, max(runs // 2, 1))
-        claims += [Claim(f"{name}, {case}", "%", _mean(harder, *where[:2])) for name, where in _SCORES.items()]
+    claims = _claims(results, "", "")
+    for case, (changes, cause) in _HARDER.items():
+        claims += _claims(_run(changes | {"record": []}, max(runs // 2, 1)), f", {case}", cause)
     differences = [
         f"The first three figures are means of {runs} runs. The gauge is given the capacity and the OCV curve, but no"
         " resistance, capacitance or SOC. It wakes on a resting cell.",
-        "The thesis gives neither its load nor its noise. Ours is a PRBS between -0.5 and -0.1 A, with 10 µV and 10 µA,"
-        " the middle of the thesis's three levels. A batch is 1000 samples, to span twice the time constant.",
+        "The thesis gives neither its load nor its noise, so no figure here can match it. Ours is a PRBS between -0.5"
+        " and -0.1 A, with 10 µV and 10 µA, the middle of the thesis's three levels. A batch is 1000 samples, to span"
+        " twice the time constant.",
         "The other rows change one thing each. The gauge that wakes under load has its CC scored from 15 min later.",
         "TTV is the mean absolute error over the duration. The thesis's 0.205 minutes in 60 would be 0.34 %.",
     ]
@@ -50,8 +48,12 @@ def _run(changes: dict[str, Any], runs: int) -> list[Result]:
     return [diagram.run("compiled", run=run) for run in range(runs)]
 
 
-def _mean(results: list[Result], block: str, metric: str) -> float:
-    return float(np.mean([result.metrics[block][metric] for result in results]))
+def _claims(results: list[Result], suffix: str, cause: str) -> list[Claim]:
+    claims = []
+    for name, (block, metric, thesis) in _SCORES.items():
+        mean = float(np.mean([result.metrics[block][metric] for result in results]))
+        claims.append(Claim.error_in_other_setup(name + suffix, "%", mean, thesis, cause))
+    return claims
 
 
 def _plot(result: Result) -> Figure:

@@ -50,7 +50,7 @@ def add_temperatures(reproduction: Reproduction, logs: Sequence[Path]) -> None:
         cycles.append(_Cycle(log.name, float(np.nanmedian(temperature[valid])), result.time / 3600, r0))
     cycles.sort(key=lambda cycle: -cycle.temperature)
     rises = [
-        Claim(f"r0 in {cold.name} over r0 in {warm.name}", "", cold.typical / warm.typical, least=1)
+        Claim.trend(f"r0 rises in the cold ({cold.name} over {warm.name})", cold.typical / warm.typical, least=1)
         for warm, cold in itertools.combinations(cycles, 2)
         if warm.temperature - cold.temperature >= _APART
     ]

@@ -17,8 +17,8 @@ from bmsblocks.engine.fields import Field, Vector
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.saber.early import CYCLES, early_cell, full_cycles
-from bmsblocks.studies.papers.saber.limits import DIAGRAM, filter_claims, rms
 from bmsblocks.studies.papers.saber.nasa import DT, Life
+from bmsblocks.studies.papers.saber.scores import DIAGRAM, filter_claims, rms
 
 _RECORD = [f"gauge.{name}" for name in ("soc", "voltage", "capacity", "r0", "capacity_soh", "resistance_soh")]
 
@@ -30,7 +30,7 @@ def follow(life: Life, cell: dict[str, Any], kind: str) -> Result:
         file = Path(folder) / f"{life.name}.csv"
         np.savetxt(file, rows[np.isfinite(rows).all(axis=1)], "%.10g", ",", header="time,current,voltage", comments="")
         replay = {"type": "replay", "file": file, "sign": "charge_positive", "max_gap": 1.5 * DT}
-        changes = {"model": cell, "gauge.filter": kind, "duration": None, "record": [*_RECORD, "rls.r0", "rls.r1"]}
+        changes = {"model": cell, "gauge.filter": kind, "duration": None, "record": [*_RECORD, "rls.r0"]}
         diagram = load(DIAGRAM, set=changes, swap={"cell": replay, "amps": "bypass", "volts": "bypass"})
         logger = logging.getLogger("bmsblocks")
         logger.addFilter(_is_news)
@@ -64,9 +64,10 @@ def section(life: Life, kinds: tuple[str, ...] = ("ekf", "ukf")) -> Section:
     response = _response(life, cell, first, [ticks for ticks, _ in cycles])
     agreement = np.corrcoef(first["gauge.resistance_soh"][ends], measured)[0, 1]
     claims += [
-        Claim("Voltage RMSE of each whole cycle, from its current alone", "V", rms(response - life.voltage), 0.35),
+        Claim.error_in_other_setup(
+            "Voltage RMSE of each whole cycle, from its current alone", "V", rms(response - life.voltage), 0.35
+        ),
         Claim("Correlation of SOH from resistance with NASA's capacity", "", float(agreement)),
-        Claim("FFRLS: lowest resistance given", "ohm", float(np.nanmin([first["rls.r0"], first["rls.r1"]])), least=0),
     ]
     differences = [
         f"The OCV and the resistances come from this cell's first {CYCLES} cycles, where the thesis borrows a curve. "
@@ -74,7 +75,10 @@ def section(life: Life, kinds: tuple[str, ...] = ("ekf", "ukf")) -> Section:
         "Capacity is read at the end of each discharge. The filter counts to the cell's own cut-off and NASA to 2.7 V; "
         f"NASA's first capacity, and no other, gives the factor between them, {to_nasa:.3f}.",
         "The thesis's voltage error is that of a model driven by the current alone. Ours starts each cycle from the "
-        f"{next(iter(results))}'s SOC, r0 and capacity. The limits are this project's; the filters clip SOC to 0..1.",
+        f"{next(iter(results))}'s SOC, r0 and capacity.",
+        "The reference for the capacity is NASA's, within 2 %. The filters' noise terms were chosen on B0005 and "
+        "B0025, so those two cells are no independent test.",
+        "The thesis finds SOCs far outside 0..1 and negative resistances. Our filters clip both, so no row tests that.",
     ]
     drawn = [_health(first, ends, measured, capacities), _cycles(life, first, response, cycles)]
     return Section(f"NASA's cell {life.name} through its life", DIAGRAM, claims, differences, drawn)

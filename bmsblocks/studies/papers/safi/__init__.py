@@ -16,6 +16,11 @@ def reproduce(data: Data) -> Reproduction:
     sections += [bounds.formula(), bounds.monte_carlo(data.runs or bounds.RUNS)]
     data.progress("safi: the Monte Carlo study, which takes minutes")
     sections.append(ensembles.study(data.runs or ensembles.RUNS))
-    if not find_spec("pybamm"):
-        return Reproduction(CITATION, sections, ["Safi's study against a physics model: install the extra pybamm."])
-    return Reproduction(CITATION, [*sections, *physics.sections(data.runs or physics.RUNS, data.progress)])
+    left_out = []
+    if data.runs and data.runs < ensembles.RUNS:
+        left_out.append(f"Safi's studies at full size: omit --runs. With {data.runs} runs, a verdict may be chance.")
+    if find_spec("pybamm"):
+        sections += physics.sections(data.runs or physics.RUNS, data.progress)
+    else:
+        left_out.append("Safi's study against a physics model: install the extra pybamm.")
+    return Reproduction(CITATION, sections, left_out)

@@ -12,11 +12,11 @@ from bmsblocks.report.figures import colour, dress, figure
 from bmsblocks.studies.bounds.bound import Bound
 from bmsblocks.studies.bounds.closed_forms import SAFI
 from bmsblocks.studies.claims import Claim, Section
+from bmsblocks.studies.papers.safi.reference import first_soc_std
 
 DIAGRAM = "papers/safi_bound"
 RUNS = 300
-# By the number of flat and of steep cells, from a separate NumPy implementation.
-REFERENCE = {(1, 0): 0.01172898, (5, 0): 0.00565664, (10, 0): 0.00433603, (1, 1): 0.00247788, (10, 1): 0.00247408}
+STRINGS = ((1, 0), (5, 0), (10, 0), (1, 1), (10, 1))  # The numbers of flat and of steep cells.
 _SIGMAS = 3.5  # Chance alone then fails one of the ten claims once in 200 seeds.
 
 Strings = Sequence[tuple[int, int]]
@@ -32,27 +32,32 @@ def first_cell(flat: int, steep: int, runs: int = 0, **changes: Any) -> dict[Any
 
 def formula() -> Section:
     claims = []
-    for string, reference in REFERENCE.items():
-        row = first_cell(*string)
+    for string in STRINGS:
+        row, reference = first_cell(*string), first_soc_std(*string)
         for method, column in (("the Fisher matrix", "std"), ("(3.30)", SAFI)):
-            claims.append(Claim.to_digits(f"{_name(*string)}, by {method}", row[column], reference, 6, printed=False))
+            claims.append(Claim.to_digits(f"{_name(*string)}, by {method}", row[column], reference, 6, "reference"))
     note = (
         "The standard deviation of the first cell's initial SOC, as a fraction, from 3600 readings with 5 mV of noise. "
-        "The thesis only plots it, so the limits are six digits of a separate NumPy implementation. In (3.30), q is "
+        "The thesis only plots it, so the limits are six digits of our reference, safi/reference.py. In (3.30), q is "
         "read as the inverse of the capacity."
     )
     return Section("The Cramer-Rao bound of chapter 3", DIAGRAM, claims, [note])
 
 
-def monte_carlo(runs: int = RUNS, strings: Strings = tuple(REFERENCE), **changes: Any) -> Section:
+def monte_carlo(runs: int = RUNS, strings: Strings = STRINGS, **changes: Any) -> Section:
     rows = {string: first_cell(*string, runs, **changes) for string in strings}
     least, most = (math.sqrt(chi2.ppf(norm.cdf(side * _SIGMAS), runs - 1) / (runs - 1)) for side in (-1, 1))
     claims = []
     for string, row in rows.items():
         std, doubt = row[SAFI], _SIGMAS * row[SAFI] / math.sqrt(runs)
-        claims.append(Claim(f"{_name(*string)}: deviation", "%", row["fit_std"], std, least * std, most * std))
-        claims.append(Claim(f"{_name(*string)}: mean error", "%", row["fit_mean_error"], 0.0, -doubt, doubt))
-    claims.append(Claim("Fits that did not settle", "", sum(runs - row["settled"] for row in rows.values()), most=0))
+        claims.append(
+            Claim(f"{_name(*string)}: deviation", "%", row["fit_std"], std, least * std, most * std, basis="paper")
+        )
+        claims.append(
+            Claim(f"{_name(*string)}: mean error", "%", row["fit_mean_error"], 0.0, -doubt, doubt, basis="paper")
+        )
+    unsettled = sum(runs - row["settled"] for row in rows.values())
+    claims.append(Claim("Fits that did not settle", "", unsettled, most=0, reference=0))
     note = (
         f"{runs:,} least-squares fits (5.1) of each string's initial SOCs and a bias of 0.1 A. The thesis finds the "
         f"first cell's error unbiased and on top of (3.30); the limits are {_SIGMAS} standard errors either side of "

@@ -1,7 +1,6 @@
 """Section 5.2: the first cell's final SOC error, for six strings, three biases and four levels of current noise."""
 
-from collections.abc import Callable, Sequence
-from typing import SupportsFloat
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +15,13 @@ from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
 DIAGRAM = "papers/safi_study"
 RUNS = 1000
 Strings = Sequence[tuple[int, int]]
-Measure = Callable[[Vector], SupportsFloat]
+FIVE_HELP = "Five equal cells give a smaller deviation than one (5 over 1)"
+TEN_HELP = "Ten give a smaller deviation than five (10 over 5)"
+STEEP_HELPS = "A cell at 25 % always lowers the deviation (with over without, at worst)"
+BIAS_NOTE = (
+    "The thesis also finds that the bias hardly matters. Our runs cannot test that: the filter starts from the bias "
+    "that it reads at rest, and all biases get the same noise, so the bias cancels."
+)
 
 
 def run_cases(runs: int = RUNS, strings: Strings = STRINGS, workers: int | None = None) -> Ensemble:
@@ -28,44 +33,49 @@ def run_cases(runs: int = RUNS, strings: Strings = STRINGS, workers: int | None 
 def study(runs: int = RUNS) -> Section:
     ensemble = run_cases(runs)
     means, stds = (ensemble.cases[f"{what}(score.final)"].to_numpy().reshape(STDS.shape) for what in ("mean", "std"))
-    failed = Claim("Runs that failed", "", float(ensemble.cases["failed"].sum()), most=0)
     differences = [
         f"{STDS.size} cases of {runs:,} runs of 3600 steps, all with the same noise. Each of the thesis's findings is "
-        "computed in one way from its appendix and from our runs.",
+        "tested on a ratio of our figures, at 0.1 A of current noise unless the row says otherwise.",
         "The plant is the filter's own model, not a physics simulator, so our errors have next to no mean; the "
         "thesis's comes from its model's misfit. The OCV curve is a stand-in with the thesis's slopes, and the load a "
         "synthetic drive with a mean of 0, not FTP-75. So expect its trends, not its digits.",
+        BIAS_NOTE,
         "The filter has its safeguards on. Without them it is the thesis's, whose start can be far too sure of itself.",
     ]
-    claims, title = [*findings(stds), failed], "The Monte Carlo study of section 5.2"
+    claims, title = (
+        [*findings(stds), largest_mean(means), failed_runs(ensemble)],
+        "The Monte Carlo study of section 5.2",
+    )
     return Section(title, DIAGRAM, claims, differences, [_plot(ensemble, stds)], [_beside_appendix(means, stds)])
 
 
 def findings(stds: Vector) -> list[Claim]:
-    """From the final error's standard deviation by string, bias and noise."""
-
-    def claim(what: str, measure: Measure, least: float = -np.inf, most: float = np.inf) -> Claim:
-        return Claim(what, "", float(measure(stds)), float(measure(STDS)), least, most)
+    """The thesis's findings, from the final error's standard deviation by string, bias and noise."""
 
     def across_biases(table: Vector) -> float:
         return float(np.max(table.max(axis=1) / table.min(axis=1)))
 
+    noisy, rise = stds[:, :, -1], stds[:, :, -1] / stds[:, :, 0]
     return [
-        claim(
-            "At 0.1 A of noise, 5 cells' deviation over 1 cell's", lambda s: np.mean(s[1, :, -1] / s[0, :, -1]), most=1
-        ),
-        claim("The same of 10 cells over 5", lambda s: np.mean(s[2, :, -1] / s[1, :, -1]), most=1),
-        claim(
-            "The same with a cell at 25 % over without, at worst", lambda s: np.max(s[3:, :, -1] / s[:3, :, -1]), most=1
-        ),
-        claim("1 cell: 0.1 A of noise over none", lambda s: np.mean(s[0, :, -1] / s[0, :, 0]), least=1),
-        claim(
-            "That ratio with a cell at 25 %, over the ratio without",
-            lambda s: np.mean(s[3, :, -1] / s[3, :, 0] / (s[0, :, -1] / s[0, :, 0])),
-            most=1,
-        ),
-        claim("The most that the bias changes a deviation, as a factor", across_biases, most=across_biases(STDS)),
+        Claim.trend(FIVE_HELP, float(np.mean(noisy[1] / noisy[0])), most=1),
+        Claim.trend(TEN_HELP, float(np.mean(noisy[2] / noisy[1])), most=1),
+        Claim.trend(STEEP_HELPS, float(np.max(noisy[3:] / noisy[:3])), most=1),
+        Claim.trend("Current noise raises a single cell's deviation (0.1 A over none)", float(rise[0].mean()), least=1),
+        Claim.trend("A cell at 25 % lessens that rise (with over without)", float(np.mean(rise[3] / rise[0])), most=1),
+        # It has no limit, since it cannot fail: see BIAS_NOTE.
+        Claim("The most that the bias changes a deviation, as a factor", "", across_biases(stds), across_biases(STDS)),
     ]
+
+
+def largest_mean(means: Vector, known_cause: str = "") -> Claim:
+    largest = float(abs(means).max())
+    return Claim.error_in_other_setup(
+        "The largest mean of a final error", "%", largest, float(MEANS.max()), known_cause
+    )
+
+
+def failed_runs(ensemble: Ensemble) -> Claim:
+    return Claim("Runs that failed", "", float(ensemble.cases["failed"].sum()), most=0, reference=0)
 
 
 def _name(flat: int, steep: int) -> str:

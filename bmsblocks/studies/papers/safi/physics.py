@@ -1,10 +1,10 @@
 """The thesis's own setting: a physics model as the cell, and the modified 2-RC model fitted to it in the filter.
 
-The cell is not the thesis's, so a finding that does not carry over is a result and no fault. It is stated, not missed.
+The cell is not the thesis's. Four of its findings do not hold on ours, and they show as known differences.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from bmsblocks.logs import Log
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies import characterising
 from bmsblocks.studies.claims import Claim, Section
+from bmsblocks.studies.comparison.ranking import GOOD_COVERAGE
 from bmsblocks.studies.papers.safi import ensembles
 from bmsblocks.studies.papers.safi.appendix import BIASES, MEANS, NOISES, STDS, STRINGS
 from bmsblocks.studies.papers.safi.identification import errors, identify, scored
@@ -29,13 +30,11 @@ DIAGRAM = "papers/safi_physics"
 RUNS = 200
 _BAND, _ALMOST_ALL = 0.005, 0.95
 _STEEP_TAP = 10
-_ON_DEVIATIONS = (  # In the order of `ensembles.findings`.
-    "five equal cells give a smaller deviation than one",
-    "ten give a smaller one than five",
-    "a cell at 25 % always lowers the deviation",
-    "current noise raises a single cell's deviation",
-    "a cell at 25 % lessens that rise",
-    "the bias hardly matters",
+_MORE_HARM = "More equal cells worsen the mean error (10 over 1)"
+_KNOWN_TO_DIFFER = (ensembles.TEN_HELP, ensembles.STEEP_HELPS, _MORE_HARM)
+_OTHER_CELL = (
+    "Our cell is not the thesis's, and the filter's model misfits it in another way. That misfit, not the noise, "
+    "causes most of the error."
 )
 
 
@@ -59,9 +58,10 @@ def fitted(plant: Plant, slow_every: float = 120.0, pulses_every: float = 5.0) -
 def validation(cell: Cell, drive: Log) -> Section:
     error, thesis = errors(cell, drive), load_cell("safi_lfp")
     whole, upper = error[scored(drive)], error[scored(drive, 0.2)]
-    within = Claim("The drive's errors within ±5 mV", "%", float(np.mean(abs(whole) <= _BAND)), least=_ALMOST_ALL)
+    within = float(np.mean(abs(whole) <= _BAND))
+    cause = "The model fits our cell less well than it fits the thesis's, above all at a low SOC."
     claims = [
-        _reported(within),
+        Claim("The drive's errors within ±5 mV", "%", within, least=_ALMOST_ALL, basis="paper", known_cause=cause),
         Claim("The same above 20 % SOC", "%", float(np.mean(abs(upper) <= _BAND))),
         Claim("Their RMSE", "V", math.sqrt(np.mean(whole**2))),
         Claim("The same above 20 % SOC", "V", math.sqrt(np.mean(upper**2))),
@@ -72,7 +72,7 @@ def validation(cell: Cell, drive: Log) -> Section:
         claims.append(Claim(f"tau{number}", "s", ours.tau, theirs.tau))
         claims.append(Claim(f"C{number}", "Ah", ours.capacity, theirs.capacity))
     differences = [
-        *statement({"the errors lie almost entirely within ±5 mV, taken as 95 % of them": within}),
+        "The thesis finds the errors almost entirely within ±5 mV, which we take to mean 95 % of them.",
         "The cell is PyBaMM's Prada2013 in the SPMe, not the thesis's commercial model of another LFP cell. The model "
         "is fitted to a C/20 cycle and to pulses of up to 2 C. It is judged on a synthetic drive at a mean of C/5, "
         "which stands for FTP-75, from 95 % SOC to the cut-off.",
@@ -101,53 +101,47 @@ def run_cases(
 
 def study(ensemble: Ensemble, runs: int) -> Section:
     means, stds = (ensemble.cases[f"{what}(score.final)"].to_numpy().reshape(STDS.shape) for what in ("mean", "std"))
-    found = findings(means, stds, runs)
-    coverage = ensemble.cases["mean(score.coverage)"]
+    coverage = float(ensemble.cases["mean(score.coverage)"].min())
     claims = [
-        *map(_reported, found.values()),
-        Claim("The largest mean of a final error", "%", float(abs(means).max()), float(MEANS.max())),
-        Claim("Errors within the filter's own 3 std, in the worst case", "%", float(coverage.min())),
-        Claim("Runs that failed", "", float(ensemble.cases["failed"].sum()), most=0),
+        *findings(means, stds, runs),
+        ensembles.largest_mean(means, _OTHER_CELL),
+        Claim(
+            "Errors within the filter's own 3 std, in the worst case",
+            "%",
+            coverage,
+            least=GOOD_COVERAGE,
+            reference=0.997,
+            known_cause="As in the thesis, the filter is not told of its model's error, so its std is far too small.",
+        ),
+        ensembles.failed_runs(ensemble),
     ]
     differences = [
-        *statement(found),
         f"{STDS.size} cases of {runs:,} runs, with the fitted model in the filter. The load, the biases and the noise "
         "are those of the study above, scaled to this cell's capacity and named by the thesis's values.",
+        ensembles.BIAS_NOTE,
     ]
     title, table = "The Monte Carlo study, against the physics model", ensembles._beside_appendix(means, stds)
     return Section(title, DIAGRAM, claims, differences, [_plot_moments(means, stds)], [table])
 
 
-def findings(means: Vector, stds: Vector, runs: int = ensembles.RUNS) -> dict[str, Claim]:
-    """Each of section 5.2's findings in words, and the figure that decides it.
+def findings(means: Vector, stds: Vector, runs: int = ensembles.RUNS) -> list[Claim]:
+    """All of section 5.2's findings. A mean error counts as changed only by more than two standard errors."""
 
-    A mean error counts as changed only by more than two standard errors.
-    """
-
-    def ratio(what: str, of: slice, over: slice) -> tuple[Claim, float]:
+    def ratio_and_margin(of: slice, over: slice) -> tuple[float, float]:
         def size(table: Vector, strings: slice) -> float:
             return float(np.mean(abs(table[strings, :, -1])))
 
-        ours, theirs = (size(table, of) / size(table, over) for table in (means, MEANS))
-        doubt = 2 * math.hypot(size(stds, of), size(stds, over)) / math.sqrt(runs) / size(means, over)
-        return Claim(what, "", ours, theirs), doubt
+        margin = 2 * math.hypot(size(stds, of), size(stds, over)) / math.sqrt(runs)
+        return size(means, of) / size(means, over), margin / size(means, over)
 
-    more, rise = ratio("At 0.1 A of noise, 10 cells' mean error over 1 cell's", slice(2, 3), slice(0, 1))
-    steep, fall = ratio("The same with a cell at 25 % over without", slice(3, 6), slice(0, 3))
-    return dict(zip(_ON_DEVIATIONS, ensembles.findings(stds), strict=True)) | {
-        "more equal cells worsen the mean error": replace(more, least=1 + rise),
-        "a cell at 25 % improves the mean error": replace(steep, most=1 - fall),
-    }
-
-
-def statement(found: Mapping[str, Claim]) -> list[str]:
-    leads = {"holds": "Holds against this cell", "MISSED": "Does not hold against this cell"}
-    groups = {lead: [words for words in found if found[words].verdict == verdict] for verdict, lead in leads.items()}
-    return [f"{lead}: {'; '.join(group)}." for lead, group in groups.items() if group]
-
-
-def _reported(claim: Claim) -> Claim:
-    return replace(claim, least=-math.inf, most=math.inf)
+    more, rise = ratio_and_margin(slice(2, 3), slice(0, 1))
+    steep, fall = ratio_and_margin(slice(3, 6), slice(0, 3))
+    claims = [
+        *ensembles.findings(stds),
+        Claim.trend(_MORE_HARM, more, least=1 + rise),
+        Claim.trend("A cell at 25 % improves the mean error (with over without)", steep, most=1 - fall),
+    ]
+    return [replace(c, known_cause=_OTHER_CELL) if c.what in _KNOWN_TO_DIFFER else c for c in claims]
 
 
 def _plot_errors(drive: Log, error: Vector) -> Figure:

@@ -18,13 +18,13 @@ def bias(runs: int = 10, cells: int = 10) -> Section:
         diagram = load(DIAGRAM, set={"cells.0.count": cells, "bias": _BIAS, **changes})
         results = [diagram.run("compiled", run=n) for n in range(runs)]
         worst = max((result["gauge.current_bias"][-1] for result in results), key=lambda found: abs(found - _BIAS))
-        claims.append(Claim(f"{start}: the worst final bias", "A", worst, least=0.95 * _BIAS, most=1.05 * _BIAS))
+        claims.append(Claim.near_reference(f"{start}: the worst final bias", "A", worst, _BIAS, 0.05 * _BIAS))
         for result in results:
             axes.plot(result.time / 60, result["gauge.current_bias"], color=colour(index), linewidth=0.6)
         axes.axhline(_BIAS, color=TRUTH, linewidth=0.8, label="true")
         dress(axes, start, "estimated bias (A)", "time (min)")
     note = (
-        f"{runs} runs of {cells} cells at 50 % SOC and one at 25 %. The thesis prints no figure for the bias; it "
-        "counts as recovered within 5 %. The thesis's start, at rest, all but measures it, so the second is harder."
+        f"{runs} runs of {cells} cells at 50 % SOC and one at 25 %. The thesis prints no figure for the bias, so "
+        "the reference is its true value, within 5 %. The thesis's start, at rest, nearly measures it directly."
     )
     return Section("A bias of 0.5 A", DIAGRAM, claims, [note], [drawn])

@@ -11,6 +11,7 @@ from bmsblocks.engine.simulation import Mode
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.bounds.bound import Bound
 from bmsblocks.studies.claims import Claim, Data, Reproduction, Section
+from bmsblocks.studies.papers.fang.reference import soc_estimates
 
 CITATION = (
     'H. Fang, Y. Wang, Z. Sahinoglu, T. Wada and S. Hara, "State of Charge Estimation for Lithium-ion Batteries: An '
@@ -38,12 +39,12 @@ def identifiability() -> Section:
         return Bound(load(_EXACT, set={"model": model})._plan, ["soc0", "capacity", *keys, "r0"])
 
     whole = found("fang_spm", "kinetics.voltage", "kinetics.exchange_current.0", "kinetics.exchange_current.1")
-    claims = [Claim("Model (11): the rank of the normalised Hessian, of 6", "", whole.rank, 3, least=3, most=3)]
+    claims = [Claim("Model (11): the rank of the normalised Hessian, of 6", "", whole.rank, 3, 3, 3, basis="paper")]
     for number, (ours, printed) in enumerate(zip(whole.singular_values, _SINGULAR_VALUES, strict=False), 1):
-        claims.append(Claim.to_digits(f"Its singular value {number}", float(ours), printed, 4))
+        claims.append(Claim.to_digits(f"Its singular value {number}", float(ours), printed, 4, "paper"))
     for (what, printed), row in zip(_VARIANCES.items(), found("fang").to_pandas().to_dict("records"), strict=True):
         relative = (row["std"] / row["value"]) ** 2
-        claims.append(Claim.to_digits(f"Model (17): the normalised variance of {what}", relative, printed, 4))
+        claims.append(Claim.to_digits(f"Model (17): the normalised variance of {what}", relative, printed, 4, "paper"))
     note = (
         "4000 readings with 0.1 mV of noise, from an SOC of 50 %, charging first. The paper's alpha is inversely "
         "proportional to our capacity, and its gamma1 and gamma2 to our exchange currents, which leaves normalised "
@@ -53,19 +54,21 @@ def identifiability() -> Section:
 
 
 def exact_model(runs: int = 50, seconds: int = 4000, mode: Mode = "compiled") -> Section:
-    # A separate NumPy implementation gives about 2e-5 and 7e-4. Each limit is the most that rounds to those.
-    cases = {
-        "10 iterations": ({"iterations": 10}, 2.5e-5),
-        "1 iteration": ({"iterations": 1}, 7.5e-4),
-        "1 iteration, with safeguards": ({"iterations": 1, "gauge.safeguards": True}, 7.5e-4),
-    }
+    cases = {"10 iterations": (10, False), "1 iteration": (1, False), "1 iteration, with safeguards": (1, True)}
+    record = ["cell.current", "cell.soc", "volts.reading", "gauge.soc", "gauge.capacity", "gauge.r0"]
     claims, drawn, cell = [], figure(3), load_cell("fang")
     soc_axes, capacity_axes, r0_axes = drawn.subplots(1, 3)
-    for index, (name, (changes, limit)) in enumerate(cases.items()):
-        diagram = load(_EXACT, set={"duration": seconds, **changes})
+    for index, (name, (iterations, safeguards)) in enumerate(cases.items()):
+        changes = {"duration": seconds, "iterations": iterations, "gauge.safeguards": safeguards, "record": record}
+        diagram = load(_EXACT, set=changes)
         results = [diagram.run(mode, run=n) for n in range(runs)]
+        what = f"{name}: worst SOC error after the first minute"
         worst = float(np.mean([result.metrics["score"]["max"] for result in results]))
-        claims.append(Claim(f"{name}: worst SOC error after the first minute", "%", worst, most=limit))
+        if safeguards:  # The reference has none.
+            claims.append(Claim(what, "%", worst))
+        else:
+            reference = _worst_error_of_reference(results, iterations)
+            claims.append(Claim.near_reference(what, "%", worst, reference, 0.001 * reference))
         shown, style = results[0], {"color": colour(index), "linewidth": 1.6 - 0.4 * index}
         error = np.sqrt(np.mean([(result["gauge.soc"] - result["cell.soc"]) ** 2 for result in results], axis=0))
         soc_axes.plot(shown.time[1:], 100 * error[1:], label=name, **style)
@@ -81,47 +84,65 @@ def exact_model(runs: int = 50, seconds: int = 4000, mode: Mode = "compiled") ->
     for axes in drawn.axes:
         axes.set_xscale("log")
     note = (
-        "The paper only plots this, so the limits come from a separate NumPy implementation. Ours is the mean of "
-        f"{runs} runs. The paper gives no first guesses for the capacity and the resistance; ours are 9 % and 20 % low."
+        "The paper only plots this. The reference is fang/reference.py, on the same readings. Each figure is the mean "
+        f"of {runs} runs. The paper gives no first guesses for the capacity and resistance; ours are 9 % and 20 % low."
         " They matter: a resistance guessed at twice its size makes the error about three times as large."
     )
     return Section("Example 2: a cell that follows the model", _EXACT, claims, [note], [drawn])
 
 
+def _worst_error_of_reference(results: list[Result], iterations: int) -> float:
+    first, voltages = results[0], np.array([result["volts.reading"] for result in results])
+    errors = soc_estimates(first["cell.current"], voltages, iterations) - first["cell.soc"]
+    return float(np.abs(errors[:, first.time >= 60]).max(axis=1).mean())
+
+
 def simulated() -> Section:
-    result = load(_COMPARED).run()
-    note = (
-        f"The paper's cell is not public and its true SOC was not known. Here its load drives a simulated {_CELL}. "
-        "AdaptSoC's limit is the counter's error, since the paper finds it the better of the two."
-    )
-    return _compared("Example 3 on a simulated cell", result, note, most=result.metrics["counter_score"]["rmse"])
+    note = f"The paper's cell is not public and its true SOC was not known. Here its load drives a simulated {_CELL}."
+    return _compared("Example 3 on a simulated cell", load(_COMPARED).run(), note)
 
 
 def measured(log: Path) -> Section:
     swap = {"cell": {"type": "replay", "file": log, "soc0": 1, "cell": _CELL}, "amps": "bypass", "volts": "bypass"}
     result = load(_COMPARED, set={"guess": 1 - 0.063, "duration": None}, swap=swap).run()
-    note = (
-        "The true SOC is the cycler's count, so the counter keeps its first error and no more. The paper's load has a "
-        "mean of 0. A drive's does not, and AdaptSoC, with one resistance, takes the slow polarisation for lost charge."
+    note = "The true SOC is the cycler's count, so the counter keeps its first error and no more."
+    cause = (
+        "The paper's load has a mean of 0. A drive's does not, and AdaptSoC, with one resistance, takes the slow "
+        "polarisation for lost charge."
     )
-    return _compared(f"Example 3 on a real cell: {log.name}", result, note)
+    return _compared(f"Example 3 on a real cell: {log.name}", result, note, cause)
 
 
-def _compared(title: str, result: Result, note: str, most: float = np.inf) -> Section:
+def _compared(title: str, result: Result, note: str, why_counting_wins: str = "") -> Section:
     claims, drawn, minutes = [], figure(3), result.time / 60
     soc_axes, error_axes = drawn.subplots(1, 2)
     soc_axes.plot(minutes, 100 * result["cell.soc"], color=TRUTH, linewidth=2, label="true")
     for index, (block, name) in enumerate(_GAUGES.items()):
-        limit = most if block == "adaptsoc" else np.inf
-        claims.append(Claim(f"{name}: SOC RMSE", "%", result.metrics[f"{block}_score"]["rmse"], most=limit))
+        claims.append(Claim(f"{name}: SOC RMSE", "%", result.metrics[f"{block}_score"]["rmse"]))
         soc_axes.plot(minutes, 100 * result[f"{block}.soc"], color=colour(index), linewidth=1, label=name)
         error_axes.plot(minutes, 100 * (result[f"{block}.soc"] - result["cell.soc"]), color=colour(index), linewidth=1)
+    voltage_rmse = {}
     for block in ("adaptsoc", "ekf"):
         misses = (result[f"{block}.voltage"] - result["cell.voltage"])[result.time >= 60]
         what = f"{_GAUGES[block]}: RMSE of the predicted voltage, after the first minute"
-        claims.append(Claim(what, "V", float(np.sqrt(np.nanmean(misses**2)))))
+        voltage_rmse[block] = float(np.sqrt(np.nanmean(misses**2)))
+        claims.append(Claim(what, "V", voltage_rmse[block]))
     claims.append(Claim("AdaptSoC: final capacity", "Ah", result["adaptsoc.capacity"][-1]))
     claims.append(Claim("The capacity in the cell file", "Ah", load_cell(_CELL).capacity))
+    claims += [
+        Claim.trend(
+            "AdaptSoC's SOC is better than the counter's (RMSE over RMSE)",
+            result.metrics["adaptsoc_score"]["rmse"] / result.metrics["counter_score"]["rmse"],
+            most=1,
+            known_cause=why_counting_wins,
+        ),
+        Claim.trend(
+            "AdaptSoC predicts the voltage better than the EKF (RMSE over RMSE)",
+            voltage_rmse["adaptsoc"] / voltage_rmse["ekf"],
+            most=1,
+            known_cause="Our EKF has a full model that was fitted to this cell, and AdaptSoC has one resistance.",
+        ),
+    ]
     dress(soc_axes, "SOC", "%", "time (min)")
     dress(error_axes, "SOC error", "points", "time (min)")
     given = "AdaptSoC is given only the OCV curve, and starts from its default guesses of the capacity and resistance."
