@@ -33,6 +33,7 @@ EXTRAS_TESTS = (
     "tests/cosim/test_fmu.py::test_a_cell_fmu_swapped_in_matches_ecm",
     "tests/cosim/test_fmu.py::test_a_step_that_is_no_multiple_of_the_internal_one_gets_a_notice",
     "tests/cosim/test_pybamm.py::test_a_bpx_files_hysteresis_gives_the_voltage_of_pybamm_run_directly",
+    "tests/cosim/test_pybamm.py::test_warnings_and_the_unused_parts_of_a_bpx_file_are_notices_of_every_run",
     "tests/hardware/test_commands.py::test_an_armed_run_records_its_pacing_and_its_guard",
     "tests/hardware/test_sensor_formats.py",
     "tests/hardware/test_sensors.py::test_the_quickstart_finds_the_true_soc",
