@@ -1,7 +1,7 @@
 """Lets a signal reach a user's compiled code, so that Ctrl-C can break out of a loop that never ends.
 
-Python runs a signal's handler only between two of its own instructions. So every loop in a user's kernel asks Python to
-run the waiting handlers now and then. An exception from a handler leaves the kernel just as it would interpreted.
+Python runs a signal's handler only between two of its own instructions. So a long loop in a user's kernel asks Python
+to run the waiting handlers now and then. An exception from a handler leaves the kernel just as it would interpreted.
 """
 # mypy: disable-error-code="attr-defined, misc, untyped-decorator"
 
@@ -11,11 +11,12 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba.core import analysis, cgutils, typed_passes
+from numba.core import analysis, cgutils, typed_passes, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 
 _ITERATIONS = 4096  # Between two checks. One check takes about as long as a hundred of the simplest iterations.
+_SHORT_RANGE = 2**16
 _THREAD_ID = ir.IntType(8 * ctypes.sizeof(ctypes.c_ulong))
 _MAIN_THREAD = "bmsblocks_main_thread"  # A symbol and not a constant, since cached code is loaded by other processes.
 _main_thread = ctypes.c_ulong(threading.main_thread().ident or 0)
@@ -25,13 +26,29 @@ llvm.add_symbol(_MAIN_THREAD, ctypes.addressof(_main_thread))
 class _Lower(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
-        self.loop_starts = [self.blocks[label] for label in analysis.compute_cfg_from_blocks(self.blocks).loops()]
+        loops = analysis.compute_cfg_from_blocks(self.blocks).loops()
+        self.loop_starts = {id(self.blocks[label]) for label in loops}
+        self.innermost = {id(self.blocks[label]) for label, loop in loops.items() if len(loop.body & loops.keys()) == 1}
         self.countdown = None
 
     def pre_block(self, block: Any) -> None:
         super().pre_block(block)
-        if not any(block is start for start in self.loop_starts):
-            return
+        if id(block) in self.loop_starts:
+            with self.builder.if_then(self.may_last_long(block)):
+                self.count_iteration()
+
+    def may_last_long(self, start: Any) -> Any:
+        """False for an innermost loop over a short range or an array, which the count would slow by up to a third."""
+        for step in start.find_exprs("iternext") if id(start) in self.innermost else ():
+            kind = self.typeof(step.value.name)
+            if isinstance(kind, types.ArrayIterator):
+                return cgutils.false_bit
+            if isinstance(kind, types.RangeIteratorType):
+                stop = self.context.make_helper(self.builder, kind, self.loadvar(step.value.name)).stop
+                return self.builder.icmp_unsigned(">", stop, stop.type(_SHORT_RANGE))
+        return cgutils.true_bit
+
+    def count_iteration(self) -> None:
         builder, full = self.builder, cgutils.intp_t(_ITERATIONS)
         if self.countdown is None:
             with builder.goto_entry_block():

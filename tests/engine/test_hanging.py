@@ -39,10 +39,14 @@ class Stuck(Block):
                     self.out = (3.7 * self.out + 0.1) % 1.0
             elif self.way == 2:
                 self.out = jitted(0.5)
-            else:
+            elif self.way == 3:
                 self.out = vectorised(0.5)
+            else:
+                for _ in range(10**18):
+                    for _ in range(self.way):
+                        self.out = (3.7 * self.out + 0.1) % 1.0
 """
-WHILE, FOR, NJIT, VECTORIZE = range(4)
+WHILE, FOR, NJIT, VECTORIZE, NESTED = range(5)
 
 
 @pytest.fixture
@@ -56,7 +60,7 @@ def stuck(write):
 
 @pytest.mark.parametrize(
     ("way", "signals"),
-    [(WHILE, ["SIGINT", "SIGINT"]), (FOR, ["SIGINT", "SIGINT"]), (NJIT, ["SIGINT", "SIGINT"]), (WHILE, ["SIGTERM"])],
+    [*((way, ["SIGINT", "SIGINT"]) for way in (WHILE, FOR, NESTED, NJIT)), (WHILE, ["SIGTERM"])],
 )
 def test_from_python_a_hung_kernel_raises_and_keeps_the_recording(stuck, monkeypatch, way, signals):
     diagram, plugin = stuck(way)
