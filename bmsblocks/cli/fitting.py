@@ -75,6 +75,7 @@ def from_plant(
 
     def evidence(capacity: float | None) -> Evidence:
         tests = characterise(opened, name, limits, capacity, tell)
+        notify(notice for notice in tests.notices if notice.replace("plant", name, 1) not in opened._plan.notices)
         origin = ", ".join([f"the block {name} of the diagram {Path(diagram).name}", *opened._plan.changed])
         return Evidence(
             [tests.pulses, tests.drive], [tests.slow], [tests.check], tests.capacity, provenance={"plant": origin}

@@ -27,6 +27,7 @@ class Tests:
     check: Log
     capacity: float | None
     """The charge between the plant's own SOC 0 and 1, if it tells its SOC."""
+    notices: list[str]
 
 
 def characterise(
@@ -46,7 +47,8 @@ def characterise(
     progress("Running the pulse test")
     pulses = pulse_test(plant, one_c)
     progress("Running two drives")
-    return Tests(slow, pulses, drive(plant, one_c, 0.5, 1.5, seed=2), drive(plant, one_c, 0.8, 1.2), own)
+    drives = drive(plant, one_c, 0.5, 1.5, seed=2), drive(plant, one_c, 0.8, 1.2)
+    return Tests(slow, pulses, *drives, own, list(plant.notices))
 
 
 def slow_cycle(plant: Plant, one_c: float, every: float = 60.0) -> Log:

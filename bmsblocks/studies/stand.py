@@ -56,6 +56,7 @@ class Plant:
             raise refuse(f"{name} also has a wire at {others[0]}", "set that as a parameter, or drop it", stage.place)
         plan.require_consent()
         self.name, self.limits, self.period, self.plan = name, limits, stage.every * plan.dt, plan
+        self.notices: dict[str, None] = {}  # Those of all its tests, each once.
         self.block: dict[str, Any] = plan.resolved()["blocks"][name] | {"every": None, "offset": None}
         self.block |= {"inputs": {"current": "source.current"}} | ({} if is_shipped(stage.cls) else {"type": stage.cls})
         if any(field.name == "soc0" for field in fields(stage.cls, "param")):
@@ -92,6 +93,7 @@ class Stand:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.plant.notices |= dict.fromkeys(self.run.result().notices)
         self.run._simulation.release()
 
     def tick(self, current: float) -> tuple[float, float, float]:

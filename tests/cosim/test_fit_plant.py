@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bmsblocks
+from bmsblocks.blocks.plants.ecm import Ecm
 from bmsblocks.cells.cell import load_cell
 from bmsblocks.studies.characterising import characterise, pulse_test, slow_cycle
 from bmsblocks.studies.stand import Limits, Plant
@@ -83,3 +84,11 @@ def test_wrong_requests_are_refused(command, write, arguments, words):
     write("my.yaml", json.dumps(diagram(ECM)))
     outcome = command("fit", "--out", "cell.yaml", *arguments)
     assert (outcome.status, words in outcome.err) == (2, True), outcome.err
+
+
+def test_what_a_plant_says_during_its_tests_is_passed_on():
+    class Doubtful(Ecm):
+        def finish(self):
+            self.notice("extrapolated")
+
+    assert characterise(bmsblocks.load(diagram(ECM | {"type": Doubtful}, dt=30))).notices == ["plant: extrapolated"]
