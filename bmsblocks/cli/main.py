@@ -47,7 +47,8 @@ def _top(
 ) -> None:
     """Block diagrams for battery state estimation. Start with: bmsblocks run quickstart
 
-    Exit status: 0 done, 1 an expect missed, 2 bad input, 3 the run failed, tripped a guard or was interrupted.
+    Exit status: 0 done, 1 an expect or --strict failed, 2 bad input,
+    3 the run failed, tripped a guard or was interrupted.
     """
 
 
@@ -62,6 +63,9 @@ def run(
     number: Annotated[int, Option("--run", metavar="N", min=0, help="Use the noise of this run of a sweep.")] = 0,
     json: Json = False,
     csv: Annotated[bool, Option("--csv", help="Also write signals.csv.")] = False,
+    strict: Annotated[
+        bool, Option("--strict", help="Also fail on an unhealthy filter, or an expectation with too little evidence.")
+    ] = False,
     bdf: Annotated[
         str | None, Option(metavar="BLOCK", help="Also write this plant in the Battery Data Format.")
     ] = None,
@@ -82,7 +86,8 @@ def run(
             plan = stack.enter_context(standing_in(emulated, swap, opening))
         else:
             plan = diagrams.open_plan(diagram, sets, swap, plugins, allow_native)
-        status = running.run(plan, Path(diagram).stem, out, mode, number, as_json=json, csv=csv, bdf=bdf, arm=arm)
+        name = Path(diagram).stem
+        status = running.run(plan, name, out, mode, number, as_json=json, csv=csv, bdf=bdf, arm=arm, strict=strict)
     raise typer.Exit(status)
 
 

@@ -33,6 +33,7 @@ def run(
     csv: bool,
     bdf: str | None,
     arm: bool,
+    strict: bool,
 ) -> int:
     """Run, write the folder, print the result, and return the exit status."""
     folder = RunFolder(out or fresh_path(name), plan, csv=csv, bdf=bdf)
@@ -44,6 +45,9 @@ def run(
     reason, message = summary["ended"]["reason"], summary["ended"]["message"]
     if reason != "completed":
         tell(f"{reason}: {message}")
+    failures = summary["strict_failures"] if strict else []
+    for failure in failures:
+        tell(f"strict: {failure}")
     if as_json:
         print(to_json({"folder": str(folder.path), **summary}), end="")
     else:
@@ -54,7 +58,7 @@ def run(
             say(f"{verdict(plan, summary)}\n")
         say(f"{reason} after {summary['ticks']:,} ticks of {plan.dt:g} s, {summary['mode']}")
         say(f"report: {folder.path / 'report.html'}")
-    return FAILED if reason in ("failed", "interrupted") else MISSED if summary["missed"] else DONE
+    return FAILED if reason in ("failed", "interrupted") else MISSED if summary["missed"] or failures else DONE
 
 
 def _introduce(plan: Plan, lesson: Lesson) -> None:
@@ -68,10 +72,21 @@ def _introduce(plan: Plan, lesson: Lesson) -> None:
     show(slider_table(plan))
 
 
+def _strict_check(simulation: Simulation) -> dict[str, Any]:
+    """The entry of `run.json` that lists what `--strict` fails on."""
+    plan, blocks = simulation.plan, {lanes[0].name: lanes for lanes in simulation.blocks}
+    failures = [f"the expectation on {name} was skipped" for name in plan.skipped_expectations]
+    for expectation in plan.expectations:
+        if (share := min(block._scored_share for block in blocks[expectation.block])) < 0.5:
+            failures.append(f"the expectation on {expectation.name} rests on only {100 * share:.3g} % of its samples")
+    failures += [f"{name} was unhealthy" for name, lanes in blocks.items() if any(block._unhealthy for block in lanes)]
+    return {"strict_failures": failures}
+
+
 def _simulated(folder: RunFolder, mode: Mode, number: int) -> dict[str, Any]:
     simulation = Simulation(folder.plan, mode, number, _compiling)
     with progress_of(folder.plan.ticks, "ticks") as report:
-        return folder.record(simulation, lambda: report(simulation.tick))
+        return folder.record(simulation, lambda: report(simulation.tick), partial(_strict_check, simulation))
 
 
 def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[str, Any], list[Table]]:
@@ -81,5 +96,7 @@ def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[s
     simulation = LiveSimulation(folder.plan, mode, number, folder.path, arm=arm, on_compile=_compiling)
     notify(simulation.bench.forewarnings())
     with LiveView(simulation) as view:
-        summary = folder.record(simulation, lambda: None, lambda: {"hardware": simulation.summary()})
+        summary = folder.record(
+            simulation, lambda: None, lambda: _strict_check(simulation) | {"hardware": simulation.summary()}
+        )
     return summary, [*hardware_tables(summary["hardware"]), view.estimates("last estimate")]

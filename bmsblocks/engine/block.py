@@ -45,6 +45,8 @@ class Block(Part):
     _external: ClassVar[bool] = False  # Whether it talks to an instrument, and so runs only once and in real time.
     _native: ClassVar[bool] = False  # Whether it runs a program that the diagram names, which the user must allow.
     _python: ClassVar[bool] = False  # Whether a shipped block stays in Python inside a compiled loop.
+    _unhealthy = False  # Set by `finish`: whether it found its own results untrustworthy at some time.
+    _scored_share = 1.0  # Set by `finish`: the share of its samples on which its metrics rest.
     _effort = 1.0  # An interpreted turn's cost against a simple block's, from which the mode `auto` chooses.
 
     def __init_subclass__(cls) -> None:

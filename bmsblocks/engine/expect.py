@@ -35,14 +35,16 @@ class Expectation:
         return bool((low is None or np.all(values >= low)) and (high is None or np.all(values <= high)))
 
 
-def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> list[Expectation]:
-    expectations = []
+def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> tuple[list[Expectation], list[str]]:
+    """The expectations, and the names of those that a swap took away with their block."""
+    expectations, skipped = [], []
     for name, node in mapping(section).items():
         block, _, metric = name.rpartition(".")
         stage = wiring.stages.get(block)
         with problems.gather():
             if block in wiring.absent:
                 wiring.notices.append(f"the expectation on {name} is skipped with its block")
+                skipped.append(name)
             elif stage and metric in stage.metrics:
                 mapping(node, "max: ...")
                 limits = read_params(fields(Limits), node, problems, name, stage.metrics[metric] or "1")
@@ -57,4 +59,4 @@ def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> list
                 if name in wiring.stages and wiring.stages[name].metrics:
                     mend = f"name one in the key, such as {name}.{next(iter(wiring.stages[name].metrics))}"
                 raise refuse(f"there is no metric {name}", mend or suggest(name, known), node.label)
-    return expectations
+    return expectations, skipped

@@ -46,6 +46,7 @@ class Plan:
     sliders: list[Slider] = field(default_factory=list)
     plots: dict[str, list[str]] = field(default_factory=dict)  # Recorded signals, by the title of their panel.
     lesson: Lesson | None = None
+    skipped_expectations: list[str] = field(default_factory=list)
 
     def require_consent(self) -> None:
         """Refuse to run a program that the diagram names, unless the user allowed that."""
@@ -112,7 +113,7 @@ def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None,
         wiring = Wiring(found, settings.get("dt"), problems)
         stages = schedule(wiring.stages, problems)
         recorded = _recorded(record, wiring, stages, problems)
-        expectations = read_expectations(expect, wiring, problems)
+        expectations, skipped = read_expectations(expect, wiring, problems)
         notices = [f"{stage.name}: {notice}" for stage in stages for notice in stage.notices]
         notices += found.notices + wiring.notices
         ticks = _ticks(settings, stages, notices)
@@ -139,7 +140,8 @@ def make_plan(root: Node, catalog: Catalog, changes: Changes, swap: Node | None,
         signal.slot, slot = slot, slot + signal.width
     title, description, seed = settings.get("title", ""), settings.get("description", ""), settings.get("seed", 0)
     plan = Plan(title, description, settings["dt"], ticks, seed, stages, recorded, expectations, notices, found.changed)
-    return replace(plan, sliders=sliders, plots={title: list(panel) for title, panel in plots.items()}, lesson=lesson)
+    panels = {title: list(panel) for title, panel in plots.items()}
+    return replace(plan, sliders=sliders, plots=panels, lesson=lesson, skipped_expectations=skipped)
 
 
 def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) -> int:

@@ -49,6 +49,7 @@ class Metrics(Block):
         self.final = error
 
     def finish(self) -> None:
+        self._scored_share = self.count / max(self.count + self.missing, 1)
         if self.missing:
             self.notice(f"{self.missing:,} of {self.missing + self.count:,} samples were NaN and are not scored")
         if not self.count:

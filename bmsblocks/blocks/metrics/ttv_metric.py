@@ -55,6 +55,7 @@ class TtvMetric(Block):
     def finish(self) -> None:
         errors = np.abs(self.ends[: self.count] - self.reached)
         missing = np.isnan(errors)
+        self._scored_share = float(np.sum(~missing)) / max(self.count, 1)
         if math.isinf(self.reached):
             self.notice("the voltage never reached the limit, so nothing was scored; lengthen the run")
         elif missing.all():
