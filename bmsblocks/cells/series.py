@@ -60,6 +60,9 @@ class Member(Part):
     def output(self, block: Any) -> None:
         """Do these cells' share of the block's `output`."""
 
+    def start(self, block: Any) -> None:
+        """Find these cells' first estimates, if the block is a filter."""
+
     def update(self, block: Any) -> None:
         """Do these cells' share of the block's `update`."""
 
@@ -77,6 +80,11 @@ class Members(Member):
         for index in range(self.count):
             self.alike[index].output(block)
         self.rest.output(block)
+
+    def start(self, block: Any) -> None:
+        for index in range(self.count):
+            self.alike[index].start(block)
+        self.rest.start(block)
 
     def update(self, block: Any) -> None:
         for index in range(self.count):

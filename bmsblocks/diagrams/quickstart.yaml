@@ -42,8 +42,7 @@ blocks:
   counter:
     type: coulomb_counter
     cell: $cell
-    soc0: 100 %
-    inputs: {current: amps.reading}
+    inputs: {current: amps.reading, initial_soc: cell.soc}
   gauge:
     type: ekf
     cell: $cell

@@ -12,7 +12,7 @@ from bmsblocks.report.lesson import slider_table, solution_options, verdict
 from bmsblocks.report.page import Page
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.sketch import sketch
-from bmsblocks.report.tables import Table, expectation_table, metric_tables
+from bmsblocks.report.tables import Table, expectation_table, is_alert, metric_tables
 
 _MOST_DRAWN = 300  # Blocks. A larger drawing is slow to lay out, and too small to read on a page.
 
@@ -25,6 +25,8 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
         page.paragraph(f"This run differs from the diagram's file: {'; '.join(plan.changed)}.")
     if ended["reason"] != "completed":
         page.paragraph(f"{ended['reason'].capitalize()}: {ended['message']}.", alert=True)
+    for notice in filter(is_alert, summary["notices"]):
+        page.paragraph(f"{notice}.", alert=True)
     if plan.lesson:
         _lesson(page, plan, plan.lesson, summary)
     if summary["missed"] and not (plan.lesson and plan.lesson.exercise):
@@ -39,7 +41,7 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
         page.heading("Instruments")
         for table in hardware_tables(summary["hardware"]):
             page.table(table)
-    page.bullets("Notices", summary["notices"])
+    page.bullets("Notices", [notice for notice in summary["notices"] if not is_alert(notice)])
 
     if not plan.lesson:
         _drawing(page, plan)

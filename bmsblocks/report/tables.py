@@ -70,3 +70,8 @@ def _metric(stage: Stage, name: str, metrics: Metrics) -> str:
         return ""
     values = np.atleast_1d(metrics[stage.name][name])
     return " to ".join(dict.fromkeys(quantity(end, metric_unit(stage, name)) for end in (values.min(), values.max())))
+
+
+def is_alert(notice: str) -> bool:
+    """Whether a notice says that the figures beside it cannot be trusted, and so is shown before them."""
+    return ": unhealthy " in notice

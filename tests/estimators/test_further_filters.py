@@ -36,7 +36,9 @@ def few(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_shipped_diagram_shows_what_it_says(kind):
     result = bmsblocks.load(f"estimators/{kind}").run("interpreted")
-    assert (result.missed, result.notices) == ([], [])
+    assert result.missed == []
+    # All but the smoother's have a plain filter that goes wrong.
+    assert [notice[:16] for notice in result.notices] == ["plain: unhealthy"] * (kind != "rts_smoother")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -98,6 +100,8 @@ def test_the_adaptive_filter_recovers_from_charge_that_it_never_saw(feed, simula
     blocks = {"amps": {"type": "constant", "value": "0 A"}, "volts": feed(volts, "V")}
     wires = {"current": "amps.out", "voltage": "volts.out"}
     blocks |= {kind: {"type": kind, "cell": PLAIN, "inputs": wires} for kind in ("ekf", "adaptive_ekf")}
+    for kind in ("ekf", "adaptive_ekf"):
+        blocks[kind]["safeguards"] = False  # With them, any filter searches for the SOC again.
     result = simulate(blocks, len(volts))
     error = abs(result["adaptive_ekf.soc"] - 0.6)
     assert error[-1] < 0.002 and abs(result["ekf.soc"][-1] - 0.6) > 0.04

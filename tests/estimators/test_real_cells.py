@@ -26,6 +26,28 @@ def test_the_quickstart_follows_a_real_cell_that_the_command_fitted(shared_data,
     assert (outcome.status, summary["mode"], summary["diagram"]["blocks"]["gauge"]["soc0"]) == (0, "compiled", 0.8)
     assert summary["metrics"]["score"]["rmse"] < 0.025
     assert summary["metrics"]["score"]["coverage"] > 0.95
+    assert summary["strict_failures"] == []
+
+    outcome = command("run", "quickstart", "--swap", swap, "--set", "cell=a123_26650", "--mode", "compiled")
+    assert "gauge: unhealthy" in outcome.err and "check that this is the right cell" in outcome.err
+
+
+@pytest.mark.parametrize("changes, start", [({}, 0.7), ({"counter.soc0": 0.5}, 0.5)])
+def test_the_quickstarts_counter_starts_from_the_logs_soc0_unless_it_is_given_one(changes, start, write):
+    write("log.csv", "time/s,current/A,voltage/V\n" + "".join(f"{t},-3,{3.8 - t / 4000}\n" for t in range(37)))
+    swap = write("log.yaml", SWAP.replace("LOG", "log.csv").replace("100 %", "70 %"))
+    count = bmsblocks.load("quickstart", swap=swap, set=changes).run()["counter.soc"]
+    assert count[[0, 36]] == pytest.approx([start, start - 0.01])
+
+
+@pytest.mark.parametrize("folder, cell", [("panasonic", "panasonic_18650pf"), ("a123", "a123_26650")])
+def test_no_check_cycle_at_a_fitted_temperature_makes_a_filter_unhealthy(folder, cell, shared_data):
+    logs = [log for at in ("25C", "10C", "0C") for log in (shared_data / folder).glob(f"{at}_check*")]
+    assert len(logs) >= 2
+    for log in logs:
+        swap = {"cell": {"type": "replay", "file": log, "soc0": 1, "cell": cell}, "volts": "bypass"}
+        result = bmsblocks.load("quickstart", swap=swap, set={"cell": cell}).run("compiled")
+        assert result["gauge.healthy"].all(), result.notices
 
 
 @pytest.mark.parametrize(

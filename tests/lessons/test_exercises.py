@@ -33,13 +33,27 @@ def test_the_course_has_ten_whole_lessons_which_its_page_lists(plan_of):
         assert f"`lessons/{name}`" in page
 
 
+UNHEALTHY_AS_SHIPPED = {
+    "03_kalman": ["gauge"],
+    "07_unknowns": ["ekf", "iekf"],
+    "08_ageing": ["gauge"],
+    "10_bench": ["gauge"],
+}
+
+
+def unhealthy(result):
+    """The filters that were unhealthy. Any other notice comes back whole."""
+    return [notice.partition(": unhealthy")[0] for notice in result.notices]
+
+
 @each_lesson
 def test_the_exercise_fails_as_shipped_and_passes_with_its_solution(name, lesson):
     assert lesson(name).missed
     for seed in ({}, {"seed": 2}):
         solved = lesson(name, seed, solved=True)
-        assert (solved.missed, solved.ended, solved.notices) == ([], "completed", [])
-    assert lesson(name).notices == []
+        assert (solved.missed, solved.ended) == ([], "completed")
+        assert unhealthy(solved) == (["ekf"] if name == "07_unknowns" else [])  # Its exercise is on the iekf.
+    assert unhealthy(lesson(name)) == UNHEALTHY_AS_SHIPPED.get(name, [])
 
 
 @each_lesson

@@ -2,8 +2,8 @@ version: 1
 title: An adaptive filter finds out that its noise was misstated
 description: >-
   Both filters are told of 2 mV of noise and a true current. The voltage has 20 mV of noise, and the current reads
-  300 mA too high. The plain filter drifts off and stays sure of itself. The adaptive one learns the voltage's noise,
-  notices the lasting miss, and widens its uncertainty until the voltage pulls it back.
+  300 mA too high. The plain filter drifts off, and can only report that it is unhealthy. The adaptive one learns the
+  voltage's noise, notices the lasting miss, and widens its uncertainty until the voltage pulls it back.
 dt: 2 s
 duration: 90 min
 seed: 1
@@ -35,4 +35,3 @@ expect:
   score.coverage: {min: 70 %}
   noise_score.rmse: {max: 2 mV}
   plain_score.rmse: {min: 2 %}
-  plain_score.coverage: {max: 15 %}

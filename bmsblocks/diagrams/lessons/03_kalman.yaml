@@ -20,7 +20,7 @@ lesson:
   answer: |
     It follows the count. Each reading shrinks its sigma, and Q is too small to widen it again, so soon it hardly
     listens to the voltage. It ends more than a point off, and claims a sigma below 0.01. The innovations give it away:
-    they are far wider than their band, and drift from zero.
+    they are far wider than their band, and drift from zero. That is also why the run reports it as unhealthy.
   exercise: |
     Tune the filter by its innovations alone. Bring their mean within 0.8 mV of zero, their RMS below 6.4 mV, and the
     share within one sigma to between 63 and 73 %. Only then look at the error in SOC.
@@ -60,6 +60,7 @@ blocks:
     rc0_std: 0 A         # The cell has rested.
     voltage_noise: 1 mV
     soc_walk: 0.001 %
+    safeguards: false    # The textbook filter, which does not widen its sigma when it is unhealthy.
     inputs: {current: amps.reading, voltage: volts.reading}
 
   score: {type: metrics, start: 5 min, inputs: {estimate: gauge.soc, truth: cell.soc, std: gauge.soc_std}}

@@ -19,7 +19,8 @@ lesson:
     unchanging. Where does its estimate end?
   answer: |
     Near 2.7 Ah, half way. A filter that never forgets gives the average over the cell's whole life, and it is very sure
-    of it. It reports an SOH above 50 % for a cell that has next to none.
+    of it. It reports an SOH above 50 % for a cell that has next to none. Only its innovations show the fault, and
+    make it unhealthy late in the run.
   exercise: |
     Tune the two walks, until the capacity is followed to 20 mAh RMS and the resistance to 0.7 mohm. Then make the
     cycles shallow, and see which of the two suffers.

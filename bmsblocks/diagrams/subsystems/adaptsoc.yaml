@@ -22,6 +22,7 @@ inputs: [current, voltage]
 outputs:
   soc: iekf.soc
   soc_std: iekf.soc_std
+  healthy: iekf.healthy
   voltage: iekf.voltage
   capacity: iekf.capacity
   r0: iekf.r0

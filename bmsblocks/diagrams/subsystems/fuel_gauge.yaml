@@ -16,6 +16,7 @@ inputs: [current, voltage]
 outputs:
   soc: ekf.soc
   soc_std: ekf.soc_std
+  healthy: ekf.healthy
   r0: rls.r0
   r1: rls.r1
   c1: rls.c1

@@ -17,6 +17,7 @@ inputs: [current, voltage]
 outputs:
   soc: joint.soc
   soc_std: joint.soc_std
+  healthy: joint.healthy
   voltage: joint.voltage
   ocv: joint.ocv
   r0: joint.r0

@@ -1,10 +1,11 @@
 """How the run that is shown ended, with its metrics; or how the one that is watched stands."""
 
 from functools import partial
+from itertools import filterfalse
 
 from nicegui import ui
 
-from bmsblocks.report.tables import expectation_table, metric_tables
+from bmsblocks.report.tables import expectation_table, is_alert, metric_tables
 from bmsblocks.studio.model.recording import Recording
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.model.watching import Watch
@@ -35,6 +36,8 @@ def _ended(run: Recording) -> None:
         ui.label(f"{run.ending.reason}: {run.ending.message}").classes(
             "alert" if run.ending.reason == "failed" else "notice"
         )
+    for notice in filter(is_alert, run.notices):
+        ui.label(notice).classes("alert")
     with box("figures"):
         for figures in metric_tables(run.plan, run.metrics):
             table(figures)
@@ -44,5 +47,5 @@ def _ended(run: Recording) -> None:
                     ui.label(f"{name} is {measured}; wanted {wanted}").classes(f"verdict {verdict.lower()}")
                 if run.plan.lesson and all(row[-1] == "met" for row in rows):
                     ui.label("The exercise is solved.").classes("verdict met")
-    for notice in run.notices:
+    for notice in filterfalse(is_alert, run.notices):
         ui.label(notice).classes("notice")

@@ -5,11 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.health import FIRST_STD, widened
 from bmsblocks.blocks.estimators.soc.ekf import Ekf
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.preview import LooksAhead
 
-_predict, _marginal = Ekf.predict, Ekf.marginal  # numba compiles no call through super().
+# numba compiles no call through super().
+_predict, _marginal, _publish_health = Ekf.predict, Ekf.marginal, Ekf.publish_health
 _BATCH = 4096  # Turns whose gains are found at once.
 
 
@@ -20,7 +22,8 @@ class RtsSmoother(Ekf, LooksAhead):
 
     zp and Pp are the filter's prediction for the next turn, and zs' and Ps' that turn's smoothed values. To know them
     the diagram is run twice, so it must be a replayed log or a simulation. The SOC and the unknowns are smoothed;
-    `voltage`, `ocv` and the innovation stay the filter's.
+    `voltage`, `ocv` and the innovation stay the filter's. A fault reaches back to earlier estimates, so the smoother is
+    unhealthy throughout if the filter is so at any time.
     """
 
     def setup(self) -> None:
@@ -30,6 +33,7 @@ class RtsSmoother(Ekf, LooksAhead):
         self._effort *= 2.5
         self.smoothed, self.turn, self.strayed = np.zeros((0, 2, n)), 0, False
         self.filtered = np.zeros(0)  # The first pass's SOC, by which the second knows that it has the same readings.
+        self.later_fault_std = 0.0
         self._preview(0)
 
     def _preview(self, turns: int) -> None:
@@ -56,6 +60,7 @@ class RtsSmoother(Ekf, LooksAhead):
         finite = np.isfinite(twin.matrices[: twin.turn].sum(axis=(1, 2, 3)) + twin.means[: twin.turn].sum((1, 2)))
         turns = int(np.sum(np.logical_and.accumulate(finite)))
         self.filtered, self.smoothed = twin.means[:turns, 0, 0].copy(), np.empty((turns, 2, len(self.z)))
+        self.later_fault_std = max(twin.health.added_std, FIRST_STD) if twin.health.ever_failed else 0.0
         if not turns:
             return
         diagonal = np.diag_indices(len(self.z))
@@ -76,6 +81,13 @@ class RtsSmoother(Ekf, LooksAhead):
         if self.turn < len(self.filtered) and not self.strayed:
             return self.smoothed[self.turn, 0, row], math.sqrt(max(self.smoothed[self.turn, 1, row], 0.0))
         return _marginal(self, row)
+
+    def publish_health(self) -> None:
+        _publish_health(self)
+        if self.later_fault_std > 0.0:
+            self.healthy = 0.0
+            if self.safeguards:
+                self.soc_std = widened(self.soc_std, self.later_fault_std)
 
     def finish(self) -> None:
         super().finish()

@@ -29,7 +29,7 @@ class FilterSettings(Block):
     current_noise: float | None = Param("A", "By default C/300", default=None, ge=0)
     soc_walk: float = Param("1", "Further process noise on SOC, as a standard deviation after 1 h", default=0.0, ge=0)
     model_error: bool = Param("", "Whether to allow for the error stated in the cell file", default=True)
-    safeguards: bool = Param("", "Guard against the OCV's bends; false gives the textbook filter", default=True)
+    safeguards: bool = Param("", "Guard against faults and OCV bends; false gives the textbook filter", default=True)
     estimate: tuple[Name, ...] = Param("", "Unknowns to add to the state", default=())
     current_bias_std0: float | None = Param("A", "The bias's uncertainty at the start; C/30", default=None, ge=0)
     current_bias_walk: float = Param("A", "The bias's random change in 1 h", default=0.0, ge=0)

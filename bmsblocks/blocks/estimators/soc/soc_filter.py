@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.health import BIAS, MODEL_ERROR, UNKNOWN_STD, HealthMonitor, health_notices, widened
 from bmsblocks.blocks.estimators.kalman import correct, project, rescale, spread
 from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
 from bmsblocks.blocks.estimators.safeguards import LOST, UNSURE, confine_soc
@@ -29,6 +30,7 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
 
     soc: float = Output("1", "The estimated state of charge, within 0..1", initial=NAN)
     soc_std: float = Output("1", "Its standard deviation", initial=NAN)
+    healthy: float = Output("1", "1 while the readings agree with the model, and otherwise 0", initial=1.0)
     predicted: float = Output("V", "The voltage expected before this reading", initial=NAN, name="voltage")
     innovation: float = Output("V", "The reading less the expected voltage", initial=NAN)
     innovation_std: float = Output("V", "The standard deviation that the filter expects of it", initial=NAN)
@@ -58,6 +60,8 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
         self._effort = len(self.z) ** 2 / 1.5
         self.missed, self.unseen_load = 0, self.cell.capacity
+        self.health = HealthMonitor(self.cell, math.sqrt(self.system.voltage_variance), self.dt)
+        self.bias_prior = float(self.P[self.bias_row, self.bias_row]) if self.bias_row else 0.0
 
     def restart(self) -> None:
         """Hear that `P` was changed from outside."""
@@ -71,29 +75,35 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         raise NotImplementedError
 
     def output(self) -> None:
-        if not math.isnan(self.temperature):
+        checks = self.health.readings
+        checks.next_sample()
+        if not (math.isnan(self.temperature) or (checks.rejects_temperature(self.temperature) and self.safeguards)):
             self.held_temperature = self.temperature
-        if math.isnan(self.current):
+        if math.isnan(self.current) or (checks.rejects_current(self.current) and self.safeguards):
             self.missed += 1
         else:
             self.held_current, self.missed = self.current, 0
         if self.is_fed:
             self.retune()
         measured = self.missed == 0 and not math.isnan(self.voltage)
+        self.predicted, self.ocv = self.expected(self.z), self.system.model.open_circuit
+        drift = self.system.model.drift
+        if measured and checks.rejects_voltage(self.voltage, self.held_current, self.predicted, self.ocv, drift):
+            measured = not self.safeguards
+        self.innovation = self.voltage - self.predicted if measured else NAN
         self.innovation_std = NAN  # A search has none either.
         if measured and (self.lost or not self.has_guess):
             self.find()
-        else:
-            self.predicted, self.ocv = self.expected(self.z), self.system.model.open_circuit
-            self.innovation = self.voltage - self.predicted if measured else NAN
-            if measured:
-                self.correct()
-                self.past_load = 0.0
+        elif measured:
+            self.correct()
+            self.health.test_innovation(self.innovation, self.innovation_std, self.system.R)
+            self.past_load = 0.0
         if self.past.turns_left > 0 and self.missed == 0:
             self.listen()
         confine_soc(self.z, self.P, 0)
         self.system.constrain(self.z)
         self.publish()
+        self.publish_health()
 
     def update(self) -> None:
         current_std = self.current_std
@@ -101,7 +111,30 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
             # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
             current_std = self.unseen_load * math.sqrt(2 * self.missed - 1) if self.P[0, 0] < 1.0 else 0.0
             self.lost |= self.safeguards and self.P[0, 0] > LOST**2
+        diverged = self.health.diverged and self.safeguards
+        if diverged:
+            self.add_restart_noise(1.0)
         self.predict(current_std)
+        if diverged:
+            self.add_restart_noise(-1.0)
+            self.lost, self.health.diverged = True, False
+
+    def add_restart_noise(self, sign: float) -> None:
+        self.system.q[0] = max(self.system.q[0] + sign * UNKNOWN_STD**2, 0.0)
+        self.system.q[self.bias_row] = max(self.system.q[self.bias_row] + sign * self.bias_prior, 0.0)
+
+    def publish_health(self) -> None:
+        health, z = self.health, self.z
+        if self.bias_row:
+            walked = self.system.q[self.bias_row] * health.readings.sample
+            health.test_state(BIAS, self.current_bias, self.bias_prior + walked + self.current_bias_std**2)
+        if self.system.has_error():
+            for row in range(len(z) - 4, len(z) - 1):
+                health.test_state(MODEL_ERROR, z[row], 1.0)
+        health.conclude_sample(self.held_current)
+        self.healthy = 1.0 if health.healthy else 0.0
+        if self.safeguards:
+            self.soc_std = widened(self.soc_std, health.added_std)
 
     def listen(self) -> None:
         """Take the current for a reading of the load before the start."""
@@ -175,6 +208,9 @@ class SocFilter(FilterSettings, TakesLiveCircuit):
         return self.z[row], math.sqrt(max(self.P[row, row], 0.0))
 
     def finish(self) -> None:
+        self._unhealthy = self.health.ever_failed != 0
+        for notice in health_notices([self.health], safeguards=self.safeguards):
+            self.notice(notice)
         never_told = math.isnan(self.temperature) and self.held_temperature == ROOM_TEMPERATURE
         if never_told and self.cell.r0.temperature[0] < ROOM_TEMPERATURE - 15:
             self.notice("got no temperature, and took 25 degC; in a colder cell it is wrong by more than soc_std says")

@@ -1,11 +1,13 @@
 """One extended Kalman filter over a series string."""
 
+import copy
 import math
 
 import numpy as np
 
+from bmsblocks.blocks.estimators.health import BIAS, MODEL_ERROR, UNKNOWN_STD, HealthMonitor, health_notices, widened
 from bmsblocks.blocks.estimators.holding import hold
-from bmsblocks.blocks.estimators.safeguards import confine_soc, reading_noise
+from bmsblocks.blocks.estimators.safeguards import LOST, confine_soc, reading_noise
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.estimators.strings.cells import FilteredCells
 from bmsblocks.blocks.estimators.strings.covariance import Joint
@@ -41,7 +43,7 @@ class StringEkf(Block):
     current_noise: float | None = Param("A", "By default C/300 of the smallest cell", default=None, ge=0)
     current_bias_std0: float | None = Param("A", "The bias's uncertainty if not rested; C/30", default=None, ge=0)
     current_bias_walk: float = Param("A", "The bias's random change in 1 h", default=0.0, ge=0)
-    safeguards: bool = Param("", "Guard against the OCV's bends; false gives the textbook filter", default=True)
+    safeguards: bool = Param("", "Guard against faults and OCV bends; false gives the textbook filter", default=True)
 
     current: float = Input("A", "The measured current; NaN if there is none")
     voltage: Vector = Input("V", "Each cell's measured voltage; NaN where there is none")
@@ -50,6 +52,7 @@ class StringEkf(Block):
 
     soc: Vector = Output("1", "Each cell's estimated state of charge, within 0..1")
     soc_std: Vector = Output("1", "Their standard deviations")
+    healthy: Vector = Output("1", "For each cell, 1 while its readings agree with its model, and otherwise 0")
     predicted: Vector = Output("V", "The voltages expected before these readings", name="voltage")
     innovation: Vector = Output("V", "The readings less the expected voltages")
     innovation_std: Vector = Output("V", "The standard deviations that the filter expects of those")
@@ -72,10 +75,15 @@ class StringEkf(Block):
 
         guesses = for_each_cell("soc0", np.array([0.5]) if self.soc0 is None else self.soc0, self.cells)
         members, states, stds = [], [], []
+        self.health: list[HealthMonitor] = []
+        self.error_states = np.zeros(count, dtype=np.int64)  # How many of a cell's last states are its model's error.
         for entry, own in zip(self.cells, numbers, strict=True):
             system = self.system_of(entry.cell)
-            members.append(FilteredCells(system, own, guessed=self.soc0 is not None, safeguards=self.safeguards))
+            members.append(FilteredCells(system, own, safeguards=self.safeguards))
+            monitor = HealthMonitor(entry.cell, math.sqrt(system.voltage_variance), self.dt)
+            self.health += [copy.deepcopy(monitor) for _ in own]
             drift = np.ones(len(system.H) - len(system.model.jacobian))
+            self.error_states[own.start : own.stop] = len(drift)
             unrest = system.model.unrest(0.0 if self.rested else self.one_c / 2)
             states += [np.concatenate([system.model.at_rest(guesses[cell]), 0 * drift]) for cell in own]
             stds += [self.soc0_std, *unrest, *drift] * len(own)
@@ -89,6 +97,10 @@ class StringEkf(Block):
         self.joint.q[-2] = self.current_bias_walk**2 * self.dt / 3600
 
         self.soc, self.soc_std, self.predicted, self.innovation, self.innovation_std = np.full((5, count), math.nan)
+        self.healthy, self.ocv, self.drift = np.ones(count), np.zeros(count), np.zeros(count)
+        # A cell's SOC is `unknown` while it has neither a guess nor a reading, and `lost` while it may be on the wrong
+        # part of the OCV curve.
+        self.unknown, self.lost = np.full(count, self.soc0 is None), np.full(count, self.safeguards)
         self.held_current, self.held_temperature = 0.0, np.full(count, ROOM_TEMPERATURE)
         self.held_capacity = np.array([entry.cell.capacity for entry in self.cells for _ in range(entry.count)])
         self.resting, self.first_current, self.missed = self.rested, 0.0, 0
@@ -100,10 +112,10 @@ class StringEkf(Block):
 
     def output(self) -> None:
         joint, bias = self.joint, len(self.joint.z) - 2
-        hold(self.held_temperature, self.temperature, -math.inf)
+        has_current = self.check_readings()
         hold(self.held_capacity, self.capacity, 0.0)
         variance = self.current_std**2
-        if math.isnan(self.current):
+        if not has_current:
             # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
             self.missed += 1
             variance = self.one_c**2 * (2 * self.missed - 1) if joint.P[0, 0] < 1.0 else 0.0
@@ -113,10 +125,54 @@ class StringEkf(Block):
                 joint.z[bias] = self.first_current = self.current
         joint.draw(variance)
         self.members.output(self)
+        if self.check_voltages():
+            self.members.start(self)
         joint.correct(self.innovation_std)
         for cell in range(len(self.soc)):
             confine_soc(joint.z, joint.P, joint.rows[cell])
         self.publish()
+        self.publish_health()
+
+    def check_readings(self) -> bool:
+        """Take in the temperatures that are possible, and return whether there is a possible current."""
+        has_current = not math.isnan(self.current)
+        for cell in range(len(self.soc)):
+            checks = self.health[cell].readings
+            checks.next_sample()
+            if checks.rejects_current(self.current) and self.safeguards:
+                has_current = False
+            if len(self.temperature):
+                reading = self.temperature[cell if len(self.temperature) > 1 else 0]
+                if not (math.isnan(reading) or (checks.rejects_temperature(reading) and self.safeguards)):
+                    self.held_temperature[cell] = reading
+        return has_current
+
+    def check_voltages(self) -> bool:
+        """Leave out the voltages that are impossible, and return whether a cell's SOC has to be searched for."""
+        search, current = False, self.held_current
+        for cell in range(len(self.soc)):
+            checks, voltage, expected = self.health[cell].readings, self.voltage[cell], self.predicted[cell]
+            if math.isnan(self.innovation[cell]):
+                continue
+            if checks.rejects_voltage(voltage, current, expected, self.ocv[cell], self.drift[cell]) and self.safeguards:
+                self.innovation[cell] = self.joint.miss[cell] = math.nan
+            elif self.unknown[cell] or self.lost[cell]:
+                search = True
+        return search
+
+    def publish_health(self) -> None:
+        joint = self.joint
+        bias_variance = self.bias_std0**2 + self.current_std**2 + self.current_bias_walk**2 * self.time / 3600
+        for cell in range(len(self.soc)):
+            health = self.health[cell]
+            health.test_innovation(joint.miss[cell], self.innovation_std[cell], joint.R[cell])
+            health.test_state(BIAS, self.current_bias - self.first_current, bias_variance)
+            for row in range(joint.rows[cell + 1] - self.error_states[cell], joint.rows[cell + 1]):
+                health.test_state(MODEL_ERROR, joint.z[row], 1.0)
+            health.conclude_sample(self.held_current)
+            self.healthy[cell] = 1.0 if health.healthy else 0.0
+            if self.safeguards:
+                self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
 
     def publish(self) -> None:
         z, P, bias = self.joint.z, self.joint.P, len(self.joint.z) - 2
@@ -131,9 +187,24 @@ class StringEkf(Block):
         self.resting = self.resting and self.missed > 0
         if not self.resting:
             self.members.update(self)
+            if self.safeguards:
+                self.mark_lost_cells()
             self.joint.predict()
 
+    def mark_lost_cells(self) -> None:
+        P, bias = self.joint.P, len(self.joint.z) - 2
+        for cell in range(len(self.soc)):
+            row, health = self.joint.rows[cell], self.health[cell]
+            if health.diverged:
+                self.joint.q[row] += UNKNOWN_STD**2
+                P[bias, bias] = max(P[bias, bias], self.bias_std0**2)
+            if health.diverged or (self.missed > 0 and P[row, row] > LOST**2):
+                self.lost[cell], health.diverged = True, False
+
     def finish(self) -> None:
+        self._unhealthy = any(monitor.ever_failed for monitor in self.health)
+        for notice in health_notices(self.health, safeguards=self.safeguards):
+            self.notice(notice)
         if abs(self.first_current) > self.one_c / 5:
             taken = f"the first current, {self.first_current:.3g} A, was taken for the sensor's bias"
             self.notice(f"{taken}; if the string was under load then, set rested: false")
