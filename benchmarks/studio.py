@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from measuring import Ratio, report
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from bmsblocks.engine.shipped import shipped_diagrams
+from bmsblocks.engine.reading.shipped import shipped_diagrams
 
 LESSONS = ("lessons/03_kalman", "lessons/07_unknowns")
 TURNS = 21

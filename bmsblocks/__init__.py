@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bmsblocks.engine.block import Block
     from bmsblocks.engine.fields import Input, Metric, Output, Param, State, Vector
     from bmsblocks.engine.problems import InputError
-    from bmsblocks.engine.values import ParameterError
+    from bmsblocks.engine.reading.values import ParameterError
     from bmsblocks.studies.bounds.bound import Bound, bound
     from bmsblocks.studies.comparison.study import compare
     from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
@@ -46,7 +46,7 @@ _MODULES = (
     "engine.problems",
     "engine.fields",
     "engine.block",
-    "engine.values",
+    "engine.reading.values",
     "api.logs",
     "api.run",
     "api.diagram",

@@ -10,15 +10,15 @@ from typing import Any, Self
 from bmsblocks import blocks, hardware_adapters
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run
-from bmsblocks.engine import document
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.catalog import Catalog, Plugin, gather
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.plan import Plan, make_plan
 from bmsblocks.engine.problems import Problems, refuse, suggest
-from bmsblocks.engine.shipped import shipped_diagrams as shipped_diagrams
-from bmsblocks.engine.simulation import Mode
-from bmsblocks.engine.values import mapping
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.catalog import Catalog, Plugin, gather
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.shipped import shipped_diagrams as shipped_diagrams
+from bmsblocks.engine.reading.values import mapping
+from bmsblocks.engine.running.simulation import Mode
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _TO_REPLAY = "name the log in a swap file: swap: {cell: {type: replay, file: LOG}}"

@@ -9,8 +9,8 @@ import numpy as np
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import suggest
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,8 +12,8 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import Mode, Simulation
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Mode, Simulation
 
 
 class RunError(RuntimeError):

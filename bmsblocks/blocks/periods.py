@@ -1,7 +1,7 @@
 """Times that must be a whole number of a block's turns."""
 
-from bmsblocks.engine.building import whole_ticks
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.checking.building import whole_ticks
+from bmsblocks.engine.reading.values import ParameterError
 
 _MOST = 10**7
 

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
-from bmsblocks.engine import document
-from bmsblocks.engine.document import MAX_DEPTH, Node
 from bmsblocks.engine.fields import Field, Param, Vector
 from bmsblocks.engine.problems import InputError, Problems, refuse, suggest
-from bmsblocks.engine.values import ParameterError, Record, check_version, mapping, path, text
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.document import MAX_DEPTH, Node
+from bmsblocks.engine.reading.values import ParameterError, Record, check_version, mapping, path, text
 
 VERSION = 1
 ROOM_TEMPERATURE = 25.0

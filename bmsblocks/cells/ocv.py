@@ -7,7 +7,7 @@ import numpy as np
 from bmsblocks.cells.table import check_axis
 from bmsblocks.engine.fields import Param, Vector
 from bmsblocks.engine.hints import seldom
-from bmsblocks.engine.values import ParameterError, Record
+from bmsblocks.engine.reading.values import ParameterError, Record
 
 TABLE, COMBINED3, LOGARITHMIC = range(3)
 

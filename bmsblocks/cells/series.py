@@ -8,9 +8,9 @@ import numpy as np
 
 from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.block import Part
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Param, Vector, fields
-from bmsblocks.engine.values import ParameterError, Record
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Record
 
 MAX_CELLS = 10_000
 

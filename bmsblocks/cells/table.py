@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Vector
 from bmsblocks.engine.problems import Problems, refuse
-from bmsblocks.engine.values import ParameterError, Value, read, read_params
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Value, read, read_params
 
 SOC = Field("param", "1", "the SOC at each point", name="soc", attribute="soc", kind=Vector, ge=-0.5, le=1.5)
 _TEMPERATURE = Field("param", "degC", "", None, "temperature", "temperature", Vector, gt=-273.15)

@@ -7,9 +7,9 @@ from pathlib import Path
 from bmsblocks.api.diagram import Diagram
 from bmsblocks.api.run import RunError
 from bmsblocks.cli.terminal import DONE, FAILED, notify, say, show, tell
-from bmsblocks.engine.document import Node, from_option
 from bmsblocks.engine.problems import Place, refuse
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.reading.document import Node, from_option
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.folder import to_json
 from bmsblocks.studies.comparison.study import ComparisonStudy
 from bmsblocks.studies.sweeps.study import Means

@@ -5,8 +5,8 @@ from pathlib import Path
 from bmsblocks.api.diagram import Diagram, Source, load
 from bmsblocks.cli.options import check_target, pairs, writing
 from bmsblocks.cli.terminal import notify, say, show
-from bmsblocks.engine.document import from_option
 from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.reading.document import from_option
 from bmsblocks.report.drawing import save_png, to_svg
 from bmsblocks.report.sketch import rate, sketch
 from bmsblocks.report.tables import Table

@@ -15,12 +15,12 @@ import yaml
 from bmsblocks.api.diagram import load
 from bmsblocks.cells.cell import load_cell
 from bmsblocks.cli.terminal import notify, show, tell
-from bmsblocks.engine import document
 from bmsblocks.engine.fields import Field
-from bmsblocks.engine.outline import VERSION
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, located, refuse, suggest
-from bmsblocks.engine.values import read
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.outline import VERSION
+from bmsblocks.engine.reading.values import read
 from bmsblocks.hardware_adapters import clock, watchdog
 from bmsblocks.hardware_adapters.bench import risks
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell

@@ -10,7 +10,7 @@ from typing import Any
 
 from bmsblocks.cli.terminal import DONE, FAILED, MISSED, notify, say, show, tell
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.simulation import Mode, Simulation
+from bmsblocks.engine.running.simulation import Mode, Simulation
 from bmsblocks.engine.teaching import Lesson
 from bmsblocks.report.folder import RunFolder, fresh_path, to_json
 from bmsblocks.report.hardware import hardware_tables

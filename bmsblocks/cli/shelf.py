@@ -8,9 +8,9 @@ from bmsblocks.api.diagram import catalog, shipped_diagrams
 from bmsblocks.cells.cell import shipped_cells
 from bmsblocks.cli.options import check_target, writing
 from bmsblocks.cli.terminal import say, show
-from bmsblocks.engine import document
 from bmsblocks.engine.block import family
 from bmsblocks.engine.problems import Problems, refuse, suggest
+from bmsblocks.engine.reading import document
 from bmsblocks.report.reference import documentation, headline, in_order, port_tables
 from bmsblocks.report.schema import diagram_schema
 from bmsblocks.report.tables import Table

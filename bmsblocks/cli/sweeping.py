@@ -7,9 +7,9 @@ from pathlib import Path
 from bmsblocks.api.diagram import Diagram
 from bmsblocks.cli.options import pairs
 from bmsblocks.cli.terminal import DONE, FAILED, MISSED, notify, say, show, tell
-from bmsblocks.engine.document import Node, from_option
 from bmsblocks.engine.problems import Place, refuse
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.reading.document import Node, from_option
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.folder import to_json
 from bmsblocks.studies.sweeps.draws import read_draw
 from bmsblocks.studies.sweeps.ensemble import run_sweep

@@ -1,6 +1,5 @@
 """The base class of every block."""
 
-import re
 import zlib
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -8,6 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bmsblocks.engine import units
+from bmsblocks.engine.extensions import is_shipped as is_shipped
+from bmsblocks.engine.extensions import snake_case
 from bmsblocks.engine.fields import SAME, Field, Vector, fields, per_class
 
 KERNELS = ("output", "update", "between")
@@ -51,7 +52,7 @@ class Block(Part):
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
-            cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
+            cls.type_name = snake_case(cls.__name__)
         taken = {*vars(Block), *Block.__annotations__}
         for name, value in vars(cls).items():
             if isinstance(value, Field) and (name in taken or (value.role == "param" and name in COMMON_KEYS)):
@@ -182,10 +183,6 @@ def feeds_through(cls: type[Block], port: Field) -> bool:
 def inherits(cls: type[Block], port: Field) -> bool:
     """Whether the block takes a unit or a size from the wires at an input."""
     return cls.elementwise or port.unit == SAME or port.vector
-
-
-def is_shipped(cls: type) -> bool:
-    return cls.__module__.startswith("bmsblocks.")
 
 
 def family(cls: type[Block]) -> str:

@@ -4,20 +4,20 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bmsblocks.engine.building import MAX_TICKS, whole_ticks
-from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.document import Node
-from bmsblocks.engine.expect import Expectation, read_expectations
+from bmsblocks.engine.checking.building import MAX_TICKS, whole_ticks
+from bmsblocks.engine.checking.expect import Expectation, read_expectations
+from bmsblocks.engine.checking.schedule import schedule
+from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import Param, fields
-from bmsblocks.engine.outline import VERSION, Changes, Outline, outline
-from bmsblocks.engine.params import escaped
-from bmsblocks.engine.preview import check_previews
 from bmsblocks.engine.problems import Problems, located, refuse
-from bmsblocks.engine.schedule import schedule
+from bmsblocks.engine.reading.catalog import Catalog
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import VERSION, Changes, Outline, outline
+from bmsblocks.engine.reading.params import escaped
+from bmsblocks.engine.reading.values import mapping, plain, read_params, sequence, takes_list, text
+from bmsblocks.engine.running.preview import check_previews
 from bmsblocks.engine.stage import Signal, Stage
 from bmsblocks.engine.teaching import Lesson, Slider, read_lesson, read_plots, read_sliders
-from bmsblocks.engine.values import mapping, plain, read_params, sequence, takes_list, text
-from bmsblocks.engine.wiring import Wiring
 
 
 class Settings:

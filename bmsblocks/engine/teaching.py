@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from bmsblocks.engine import units
-from bmsblocks.engine.document import Node
+from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import SAME, Field, Param, fields
-from bmsblocks.engine.outline import Changes, Outline
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import Changes, Outline
+from bmsblocks.engine.reading.values import Quantity, mapping, read, read_params, sequence, text
 from bmsblocks.engine.stage import Signal
-from bmsblocks.engine.values import Quantity, mapping, read, read_params, sequence, text
-from bmsblocks.engine.wiring import Wiring
 
 MAX_SLIDERS = 32
 

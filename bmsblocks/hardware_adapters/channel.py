@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters import clock
 from bmsblocks.hardware_adapters.driver import CyclerDriver, InstrumentError
 from bmsblocks.hardware_adapters.instrument import Cycler

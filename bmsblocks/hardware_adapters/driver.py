@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import Record
+from bmsblocks.engine.reading.values import Record
 from bmsblocks.hardware_adapters.limits import CellLimits
 
 Measurand = Literal["current", "voltage", "temperature"]

@@ -11,11 +11,11 @@ from typing import Any, Literal, Self
 
 from bmsblocks import hardware_adapters
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.catalog import gather
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Input, Output, Param, fields
 from bmsblocks.engine.problems import Problems, refuse, suggest
-from bmsblocks.engine.values import ParameterError, Value, plain, read_params, text
+from bmsblocks.engine.reading.catalog import gather
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Value, plain, read_params, text
 from bmsblocks.hardware_adapters.driver import UNITS, CyclerDriver, Driver, Measurand, Reading
 from bmsblocks.hardware_adapters.limits import CellLimits
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from bmsblocks.engine import cache
+from bmsblocks.engine.compiling import cache
 from bmsblocks.hardware_adapters.guard import Trip
 
 

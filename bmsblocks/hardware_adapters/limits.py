@@ -1,7 +1,7 @@
 """What the cell may be put through."""
 
 from bmsblocks.engine.fields import Param, fields
-from bmsblocks.engine.values import ParameterError, Record
+from bmsblocks.engine.reading.values import ParameterError, Record
 
 
 class CellLimits(Record):

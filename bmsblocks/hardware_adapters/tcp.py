@@ -5,7 +5,7 @@ import socket
 import time
 from collections.abc import Callable
 
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters.driver import InstrumentError
 
 _LONGEST = 2**24  # Bytes in a reply. An Arbin's login may carry a picture.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.plan import Plan
 from bmsblocks.report.page import Page
 from bmsblocks.report.plots import Plots

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.recording import Columns
+from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.stage import Signal
 from bmsblocks.report import figures
 from bmsblocks.report.comparisons import comparisons, is_share

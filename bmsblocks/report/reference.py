@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from bmsblocks import blocks, hardware_adapters
 from bmsblocks.engine.block import Block, family, feeds_through, input_ports, is_shipped, output_ports
-from bmsblocks.engine.catalog import gather
 from bmsblocks.engine.fields import Field, fields
-from bmsblocks.engine.values import plain
+from bmsblocks.engine.reading.catalog import gather
+from bmsblocks.engine.reading.values import plain
 from bmsblocks.report.tables import Table
 
 FAMILIES = ("sources", "plants", "sensors", "estimators", "metrics", "signals", "hardware")

@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from bmsblocks.engine.block import Block, input_ports
-from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.expect import Limits
+from bmsblocks.engine.checking.expect import Limits
 from bmsblocks.engine.fields import Field, fields, is_vector
-from bmsblocks.engine.outline import VERSION
 from bmsblocks.engine.plan import Settings
+from bmsblocks.engine.reading.catalog import Catalog
+from bmsblocks.engine.reading.outline import VERSION
+from bmsblocks.engine.reading.values import Value, takes_list
 from bmsblocks.engine.teaching import LessonKeys, SliderKeys
-from bmsblocks.engine.values import Value, takes_list
 from bmsblocks.report.reference import documentation
 
 Schema = dict[str, Any]

@@ -11,7 +11,7 @@ import bmsblocks
 from bmsblocks.api.diagram import catalog
 from bmsblocks.engine.block import is_shipped
 from bmsblocks.engine.fields import fields
-from bmsblocks.engine.values import Record
+from bmsblocks.engine.reading.values import Record
 
 SHIPPED = {name: cls for name, cls in catalog().items() if is_shipped(cls)}
 BENCHES = {file.stem: file for file in sorted(Path(__file__).with_name("benches").glob("*.yaml"))}

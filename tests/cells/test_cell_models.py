@@ -11,8 +11,8 @@ from bmsblocks.cells.cell import Cell, load_cell
 from bmsblocks.cells.model import CellModel
 from bmsblocks.cells.models import model_of
 from bmsblocks.cells.writing import cell_yaml
-from bmsblocks.engine import document
 from bmsblocks.engine.fields import Field
+from bmsblocks.engine.reading import document
 
 # The observer has no gain for r0 or the capacity, and the particle filter is too slow for this many interpreted turns.
 _ELSEWHERE = {"pi_observer", "particle_filter"}

@@ -8,7 +8,8 @@ import pytest
 
 import bmsblocks
 from bmsblocks import Block, InputError, Metric, Output
-from bmsblocks.engine import compiler, simulation
+from bmsblocks.engine.compiling import compiler
+from bmsblocks.engine.running import simulation
 from bmsblocks.studies.sweeps import study
 from bmsblocks.studio.model import compiling, recording
 

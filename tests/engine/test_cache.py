@@ -10,9 +10,9 @@ from types import ModuleType
 import pytest
 
 import bmsblocks
-from bmsblocks.engine import bitcode, cache, compiler, lowering
 from bmsblocks.engine.block import Part
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.compiling import bitcode, cache, compiler, lowering
+from bmsblocks.engine.running.simulation import Simulation
 
 PLUGIN = """
 from bmsblocks import Block, Output

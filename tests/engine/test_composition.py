@@ -9,7 +9,7 @@ import yaml
 
 import bmsblocks
 from bmsblocks import Block, Param
-from bmsblocks.engine.document import from_option
+from bmsblocks.engine.reading.document import from_option
 
 AMPLIFIER = """
 inputs: [signal]

@@ -8,7 +8,7 @@ from types import ModuleType
 
 import pytest
 
-from bmsblocks.engine.fingerprints import kernel_fingerprint, python_fingerprint
+from bmsblocks.engine.compiling.fingerprints import kernel_fingerprint, python_fingerprint
 
 IMPORTS = """
 import collections, contextlib, dataclasses, enum, functools, logging, re, threading, types, typing

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bmsblocks
-from bmsblocks.engine import simulation
+from bmsblocks.engine.running import simulation
 
 PLUGIN = """
 import numba

@@ -10,8 +10,8 @@ import yaml
 
 import bmsblocks
 from bmsblocks import Block, Diagram, Input, InputError, Output, Param, RunError, State, Vector
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Simulation
 
 MODES = ["interpreted", "compiled"]
 

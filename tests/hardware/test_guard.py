@@ -7,7 +7,7 @@ import pytest
 
 import bmsblocks
 from bmsblocks import Block, InputError, Output
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.hardware_adapters import journal, watchdog
 from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.swap import block_for

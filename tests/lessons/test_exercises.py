@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import bmsblocks
-from bmsblocks.engine.layout import block_layout
-from bmsblocks.engine.program import loop_body
-from bmsblocks.engine.shipped import shipped_diagrams
+from bmsblocks.engine.compiling.layout import block_layout
+from bmsblocks.engine.reading.shipped import shipped_diagrams
+from bmsblocks.engine.running.program import loop_body
 
 NAMES = [name.removeprefix("lessons/") for name in shipped_diagrams() if name.startswith("lessons/")]
 each_lesson = pytest.mark.parametrize("name", NAMES)

@@ -11,7 +11,7 @@ import pytest
 
 import bmsblocks
 from bmsblocks.api.diagram import catalog
-from bmsblocks.engine.recording import Columns
+from bmsblocks.engine.running.recording import Columns
 from bmsblocks.report.figures import TRUTH
 from bmsblocks.report.lesson import solution_options
 from bmsblocks.report.plots import Plots

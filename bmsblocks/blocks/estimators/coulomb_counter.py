@@ -5,7 +5,7 @@ import math
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 _FAR = 0.1  # How far the count may leave 0..1 without a notice. A cell may hold a little more than its rating.

@@ -7,7 +7,7 @@ import numpy as np
 from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 _PIECES = 400

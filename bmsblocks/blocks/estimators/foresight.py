@@ -10,7 +10,7 @@ from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.circuit import CAPACITY, R0
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Input, Param, Scratch, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 

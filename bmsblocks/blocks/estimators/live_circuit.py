@@ -4,7 +4,7 @@ import math
 
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class TakesLiveCircuit(Block):

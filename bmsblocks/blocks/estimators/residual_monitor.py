@@ -4,7 +4,7 @@ import math
 
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Metric, Output, Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 _OVERSHOOT = 1.166  # Siegmund's allowance for a sum that moves in steps, and so passes its bounds.

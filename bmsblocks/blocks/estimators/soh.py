@@ -5,7 +5,7 @@ import math
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class CapacitySoh(Block):

@@ -8,7 +8,7 @@ from bmsblocks.blocks.estimators.foresight import Foresees, copy
 from bmsblocks.blocks.sources.amperes import Current
 from bmsblocks.cells.circuit import CAPACITY
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 # The steps of a horizon, each 2^level / 64 of it. They are short where the current of a constant power changes fast:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Metric, Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _KEPT = 2**16
 

@@ -8,7 +8,7 @@ import numpy as np
 from bmsblocks.blocks.log_options import ReadsLog
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.fields import Output, Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.logs import read, resample
 
 

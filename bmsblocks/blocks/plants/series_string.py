@@ -9,7 +9,7 @@ from bmsblocks.cells.models import model_of
 from bmsblocks.cells.series import Member, Members, Repeated, for_each_cell, places
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class SeriesString(Block):

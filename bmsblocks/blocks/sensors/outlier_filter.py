@@ -5,7 +5,7 @@ from typing import Literal
 
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 # By unit, the default jump and the share of the last good value that replaces it if that is more, as in a pack.
 # Load steps move an 18650 cell by up to 0.8 V in a second, and at its first sample a step looks just like a spike.

@@ -9,7 +9,7 @@ from bmsblocks.blocks.periods import whole_turns
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param, Scratch, Vector
 from bmsblocks.engine.hints import seldom
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class Sensor(Block):

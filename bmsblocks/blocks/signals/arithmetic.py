@@ -3,7 +3,7 @@
 from bmsblocks.engine import units
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param, Vector
-from bmsblocks.engine.values import Quantity
+from bmsblocks.engine.reading.values import Quantity
 
 
 class Constant(Block):

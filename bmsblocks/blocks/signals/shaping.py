@@ -8,7 +8,7 @@ from bmsblocks.cells.table import check_axis
 from bmsblocks.engine import units
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param, Vector
-from bmsblocks.engine.values import ParameterError, Quantity
+from bmsblocks.engine.reading.values import ParameterError, Quantity
 
 
 class Saturate(Block):

@@ -7,9 +7,9 @@ from typing import Any, Self
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine import units
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Param
-from bmsblocks.engine.values import ParameterError, Value, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Value, text
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from bmsblocks.blocks.sources.amperes import Current, TakesCRates
 from bmsblocks.engine.fields import Input, Param, State
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 CHARGE, REST_FULL, DISCHARGE, REST_EMPTY = range(4)
 

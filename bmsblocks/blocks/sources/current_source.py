@@ -11,7 +11,7 @@ from bmsblocks.blocks.sources.amperes import Current, TakesCRates
 from bmsblocks.blocks.sources.drive_cycle import drive_cycle
 from bmsblocks.engine.fields import Output, Param, Vector
 from bmsblocks.engine.hints import seldom
-from bmsblocks.engine.values import ParameterError, Record
+from bmsblocks.engine.reading.values import ParameterError, Record
 from bmsblocks.logs import read_profile, resample
 
 Shape = Literal["constant", "square", "pulse", "sine", "prbs", "random", "drive_cycle", "profile", "steps"]

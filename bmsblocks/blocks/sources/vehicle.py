@@ -8,7 +8,7 @@ import numpy as np
 
 from bmsblocks.blocks.sources.power import DrawsPower
 from bmsblocks.engine.fields import Output, Param, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.logs.speeds import read_speeds
 
 _GRAVITY, _AIR_DENSITY = 9.80665, 1.2

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import PureWindowsPath
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters import clock
 from bmsblocks.hardware_adapters.arbin import codes, frames
 from bmsblocks.hardware_adapters.arbin.frames import Command, Status

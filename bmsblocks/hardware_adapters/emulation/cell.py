@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
-from bmsblocks.engine import document
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.problems import Problems
-from bmsblocks.engine.shipped import shipped_diagrams
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.shipped import shipped_diagrams
 from bmsblocks.hardware_adapters import clock
 
 Flow = Callable[[float, float], float]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import Record
+from bmsblocks.engine.reading.values import Record
 from bmsblocks.hardware_adapters import clock
 from bmsblocks.hardware_adapters.channel import ChannelCycler, ChannelDriver, Refused
 from bmsblocks.hardware_adapters.driver import InstrumentError, Ratings, Reading

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters.driver import Driver, InstrumentError
 from bmsblocks.hardware_adapters.scpi.profile import Profile
 from bmsblocks.hardware_adapters.scpi.settings import Setting, agrees

@@ -3,7 +3,7 @@
 import math
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters.driver import UNITS, Measurand, Reading
 from bmsblocks.hardware_adapters.instrument import LiveSensor
 from bmsblocks.hardware_adapters.scpi.cycler import ADDRESS

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from bmsblocks.engine import document
-from bmsblocks.engine.document import MAX_DEPTH, Node
 from bmsblocks.engine.fields import Field, Param
 from bmsblocks.engine.problems import InputError, Problems, refuse, suggest
-from bmsblocks.engine.values import ParameterError, Record, check_version, mapping, path, text
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.document import MAX_DEPTH, Node
+from bmsblocks.engine.reading.values import ParameterError, Record, check_version, mapping, path, text
 from bmsblocks.hardware_adapters.driver import Measurand, Ratings
 from bmsblocks.hardware_adapters.scpi.settings import Query, Setting
 

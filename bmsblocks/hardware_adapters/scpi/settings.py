@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Param
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.values import ParameterError, Record, Value, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Record, Value, text
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _SWITCH = {"ON": "1", "OFF": "0"}

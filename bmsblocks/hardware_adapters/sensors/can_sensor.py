@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bmsblocks.engine.fields import Param
 from bmsblocks.engine.problems import suggest
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters.driver import Measurand
 from bmsblocks.hardware_adapters.sensors.dbc import IVT_S, Dbc, find_signal
 from bmsblocks.hardware_adapters.sensors.listener import Listener

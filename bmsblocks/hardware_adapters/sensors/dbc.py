@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from bmsblocks.engine.document import MAX_BYTES, Node
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.problems import suggest
-from bmsblocks.engine.values import ParameterError, Value, path, text
+from bmsblocks.engine.reading.document import MAX_BYTES, Node
+from bmsblocks.engine.reading.values import ParameterError, Value, path, text
 
 if TYPE_CHECKING:
     from cantools.database.can import Message, Signal

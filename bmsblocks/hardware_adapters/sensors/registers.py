@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Param
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.values import ParameterError, Record, Value, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Record, Value, text
 
 Table = Literal["holding", "input"]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bmsblocks.engine import units
 from bmsblocks.engine.fields import Param
 from bmsblocks.engine.problems import InputError, suggest
-from bmsblocks.engine.values import ParameterError, Quantity, Record
+from bmsblocks.engine.reading.values import ParameterError, Quantity, Record
 from bmsblocks.hardware_adapters.driver import UNITS, Measurand, Reading
 from bmsblocks.hardware_adapters.instrument import LiveSensor
 

@@ -6,7 +6,7 @@ import sys
 import time
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.hardware_adapters.driver import UNITS, Measurand
 from bmsblocks.hardware_adapters.sensors.listener import Listener
 from bmsblocks.hardware_adapters.sensors.scaling import Scale, ScaledSensor, check_device

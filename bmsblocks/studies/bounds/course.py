@@ -7,8 +7,8 @@ import networkx as nx
 
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run
+from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.stage import Stage
 

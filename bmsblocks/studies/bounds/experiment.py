@@ -12,7 +12,7 @@ from bmsblocks.blocks.estimators.safeguards import reading_noise
 from bmsblocks.blocks.sensors.sensor import Sensor
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.engine.stage import Stage
 from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.course import course

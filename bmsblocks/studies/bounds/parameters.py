@@ -10,7 +10,7 @@ import numpy as np
 from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.table import Table
 from bmsblocks.engine.fields import fields
-from bmsblocks.engine.values import Record
+from bmsblocks.engine.reading.values import Record
 from bmsblocks.studies.bounds.tracks import Specimen
 
 _LEFT_OUT = ("thermal", "error", "ocv.soc", "ocv.epsilon")  # The temperature is taken as known; the rest is no physics.

@@ -9,7 +9,7 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Output, Param, Vector
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import NOWHERE
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.stage import Signal, Stage
 from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.experiment import Experiment

@@ -10,12 +10,12 @@ import networkx as nx
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.sensors.sensor import Sensor
 from bmsblocks.engine.block import Block, input_ports, is_shipped, output_ports
-from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.values import mapping, text
+from bmsblocks.engine.reading.catalog import Catalog
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import mapping, text
 from bmsblocks.report.comparisons import Comparison, comparisons
 
 _OTHER_PEERS = ("coulomb_counter", "input_estimator")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.api.diagram import Diagram
-from bmsblocks.engine import document
 from bmsblocks.engine.block import Block, is_shipped, output_ports
 from bmsblocks.engine.fields import fields
-from bmsblocks.engine.params import escaped
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.params import escaped
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.stage import Signal, Stage
 from bmsblocks.report.comparisons import comparison
 from bmsblocks.studies.comparison.candidates import Candidate, SplitDiagram, retyped

@@ -9,10 +9,10 @@ import numpy as np
 from bmsblocks.cells.cell import Cell, RcPair
 from bmsblocks.cells.series import Repeated
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.values import mapping, plain, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import mapping, plain, text
 
 _MODEL_TYPES = (Cell, Repeated, RcPair)
 _MODEL_UNITS = {"capacity": "Ah", "r0": "ohm", "r": "ohm"}  # Of the parameters that are a model's by their name.

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bmsblocks.api.diagram import Diagram, Source, load
-from bmsblocks.engine import document
-from bmsblocks.engine.document import Node
-from bmsblocks.engine.files import Named
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, refuse
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.folder import package_versions
 from bmsblocks.report.tables import metric_unit
 from bmsblocks.studies.comparison.candidates import Candidate

@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import cached_property
 
 from bmsblocks.api.diagram import Diagram
-from bmsblocks.engine import randomness
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.building import build
-from bmsblocks.engine.document import Node
-from bmsblocks.engine.fingerprints import fingerprint
-from bmsblocks.engine.layout import block_layout
-from bmsblocks.engine.outline import outline
+from bmsblocks.engine.checking.building import build
+from bmsblocks.engine.compiling.fingerprints import fingerprint
+from bmsblocks.engine.compiling.layout import block_layout
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Problems, refuse
-from bmsblocks.engine.program import loop_body
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import seconds_interpreted
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import outline
+from bmsblocks.engine.running import randomness
+from bmsblocks.engine.running.program import loop_body
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import seconds_interpreted
 from bmsblocks.studies.sweeps.draws import Draw
 from bmsblocks.studies.sweeps.plugins import UsersCode
 from bmsblocks.studies.sweeps.series import Series

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from bmsblocks.engine import units
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.problems import Place, located, refuse, suggest
+from bmsblocks.engine.reading.document import Node
 
 _SHAPES = {"normal": "normal(MEAN, STD)", "uniform": "uniform(LOW, HIGH)", "lognormal": "lognormal(MEDIAN, 10 %)"}
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from bmsblocks.api.diagram import Diagram, Source, load
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run, RunError
-from bmsblocks.engine.files import Named, remembered
 from bmsblocks.engine.problems import Place, suggest
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.reading.files import Named, remembered
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.tables import Table
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.draws import Draw, read_draw

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bmsblocks.api.diagram import Diagram
-from bmsblocks.engine import document, units
-from bmsblocks.engine.document import Node
+from bmsblocks.engine import units
 from bmsblocks.engine.problems import InputError, Place, Problems, refuse
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.document import Node
 from bmsblocks.studies.sweeps.case import Case, changed
 from bmsblocks.studies.sweeps.draws import Draw, in_base_units
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bmsblocks.engine.files import Named
-from bmsblocks.engine.fingerprints import fingerprint, package_digest, python_fingerprint
+from bmsblocks.engine.compiling.fingerprints import fingerprint, package_digest, python_fingerprint
 from bmsblocks.engine.problems import InputError, Place, Problem, refuse
+from bmsblocks.engine.reading.files import Named
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.parcel import contents
 

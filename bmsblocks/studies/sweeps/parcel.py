@@ -14,9 +14,9 @@ import cloudpickle
 from bmsblocks import __version__
 from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine.block import is_shipped
-from bmsblocks.engine.catalog import SOURCE
-from bmsblocks.engine.files import Named
 from bmsblocks.engine.problems import refuse
+from bmsblocks.engine.reading.catalog import SOURCE
+from bmsblocks.engine.reading.files import Named
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.draws import Draw
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.fingerprints import fingerprint, origin
+from bmsblocks.engine.compiling.fingerprints import fingerprint, origin
 
 
 class UsersCode:

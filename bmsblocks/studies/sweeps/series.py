@@ -6,7 +6,7 @@ import numpy as np
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.recording import Columns
+from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.stage import Signal
 from bmsblocks.report.comparisons import Comparison, compared_signals, comparisons
 

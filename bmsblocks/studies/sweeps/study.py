@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from bmsblocks.api.run import RunError
-from bmsblocks.engine.compiler import CompilerError
-from bmsblocks.engine.files import Named
+from bmsblocks.engine.compiling.compiler import CompilerError
 from bmsblocks.engine.problems import Place, refuse
-from bmsblocks.engine.simulation import Ending, Mode, check_mode, seconds_compiling
+from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.running.simulation import Ending, Mode, check_mode, seconds_compiling
 from bmsblocks.report.progress import progress_of
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.dispatch import Dispatch

@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bmsblocks.engine.files import remembered
-from bmsblocks.engine.repeating import Tape
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.reading.files import remembered
+from bmsblocks.engine.running.repeating import Tape
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.parcel import Opened, Parcel
 from bmsblocks.studies.sweeps.runner import Batch, Runner, rehearse

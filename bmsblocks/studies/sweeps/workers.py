@@ -11,9 +11,9 @@ from concurrent.futures import Future
 from typing import Any
 
 from bmsblocks.engine.extras import require
-from bmsblocks.engine.files import Named
 from bmsblocks.engine.problems import Place, located, refuse
-from bmsblocks.engine.repeating import Tape
+from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.running.repeating import Tape
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.parcel import Parcel
 from bmsblocks.studies.sweeps.tasks import Desk, Task, perform

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-from bmsblocks.engine import document, units
+from bmsblocks.engine import units
 from bmsblocks.engine.block import COMMON_KEYS, Block
-from bmsblocks.engine.catalog import Catalog
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.problems import refuse
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.catalog import Catalog
 from bmsblocks.studio.model.editing import data_of, look_up, put, remove, rename, unwrapped
 from bmsblocks.studio.model.spans import Trail
 

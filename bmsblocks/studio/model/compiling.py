@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bmsblocks.api.diagram import load
-from bmsblocks.engine.compiler import is_cached
+from bmsblocks.engine.compiling.compiler import is_cached
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.simulation import Simulation
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.studies.sweeps.case import structure_of
 
 

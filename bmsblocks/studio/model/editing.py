@@ -10,9 +10,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bmsblocks.engine import document
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.problems import InputError, Problems, refuse
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.document import Node
 from bmsblocks.studio.model.spans import Span, Step, Trail, spans
 
 _PLAIN = re.compile(r"(?!(?:null|Null|NULL)$)(?:[\w$+./]|-\S)(?:[\w .+\-/%$°*^()]*[\w.%)])?")

@@ -6,11 +6,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, refuse
-from bmsblocks.engine.recording import Columns
-from bmsblocks.engine.simulation import Ending, Simulation, seconds_compiling, seconds_interpreted
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Ending, Simulation, seconds_compiling, seconds_interpreted
 from bmsblocks.report.comparisons import compared_signals
 from bmsblocks.studio.model.compiling import Compiler, IfCached
 

@@ -6,8 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from bmsblocks.engine import document
 from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.reading import document
 
 _MOST_STEPS = 500
 

@@ -3,15 +3,15 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.document import Node
+from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import fields
-from bmsblocks.engine.outline import Changes, outline
 from bmsblocks.engine.plan import Plan, Settings, make_plan
 from bmsblocks.engine.problems import InputError, Problem, Problems
+from bmsblocks.engine.reading.catalog import Catalog
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import Changes, outline
+from bmsblocks.engine.reading.values import read_params
 from bmsblocks.engine.stage import Signal, Stage
-from bmsblocks.engine.values import read_params
-from bmsblocks.engine.wiring import Wiring
 
 
 @dataclass

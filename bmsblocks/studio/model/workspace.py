@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bmsblocks.api.diagram import catalog
-from bmsblocks.engine import document, files
 from bmsblocks.engine.problems import InputError, Place, Problems, refuse, suggest
-from bmsblocks.engine.shipped import shipped_diagrams, subsystem_file
+from bmsblocks.engine.reading import document, files
+from bmsblocks.engine.reading.shipped import shipped_diagrams, subsystem_file
 from bmsblocks.studio.model.actions import STARTER, section
 from bmsblocks.studio.model.editing import data_of, spelled
 from bmsblocks.studio.model.sheet import Sheet

@@ -10,7 +10,7 @@ from typing import Any
 from nicegui import ui
 
 from bmsblocks.engine.problems import InputError, refuse
-from bmsblocks.engine.shipped import shipped_diagrams
+from bmsblocks.engine.reading.shipped import shipped_diagrams
 from bmsblocks.hardware_adapters.journal import JOURNAL
 from bmsblocks.studio.model import logs
 from bmsblocks.studio.model.editing import data_of, look_up

@@ -5,7 +5,7 @@ from functools import partial
 from nicegui import ui
 
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.shipped import shipped_diagrams
+from bmsblocks.engine.reading.shipped import shipped_diagrams
 from bmsblocks.engine.teaching import Lesson
 from bmsblocks.report.lesson import paragraphs
 from bmsblocks.studio.model.studio import Studio

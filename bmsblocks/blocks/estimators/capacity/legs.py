@@ -10,7 +10,7 @@ from bmsblocks.blocks.estimators.foresight import copy
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Param, Scratch, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 # A point of the run: the SOC and its standard deviation, the charge counted so far, that count's variance, the time.

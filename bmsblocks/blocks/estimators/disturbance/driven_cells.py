@@ -10,7 +10,7 @@ from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class DrivenCells(Part):

@@ -10,7 +10,7 @@ from bmsblocks.blocks.estimators.kalman import correct
 from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _MOST_C = 100.0  # No cell carries more, and a limit keeps the states finite whatever is read.
 _MOST_CELLS = 200

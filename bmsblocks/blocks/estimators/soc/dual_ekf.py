@@ -10,7 +10,7 @@ from bmsblocks.blocks.estimators.kalman import correct, spread
 from bmsblocks.blocks.estimators.soc.ekf import Ekf
 from bmsblocks.engine.fields import Param, Scratch, Vector
 from bmsblocks.engine.hints import seldom
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _correct, _predict, _find = Ekf.correct, Ekf.predict, Ekf.find  # numba compiles no call through super().
 

@@ -8,7 +8,7 @@ import numpy as np
 from bmsblocks.blocks.estimators.kalman import spread
 from bmsblocks.blocks.estimators.soc.ekf import Ekf
 from bmsblocks.engine.fields import Param, Scratch, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _SETTLING = 900.0  # Seconds: the default gains put both poles at this time constant.
 _FLATTEST = 0.5  # Volts over the whole SOC. Gains that suited a flatter curve would follow every error of the model.

@@ -13,7 +13,7 @@ from bmsblocks.cells.model import CellModel
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Param, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 Name = Literal["current_bias", "r0", "capacity"]
 

@@ -13,7 +13,7 @@ from bmsblocks.blocks.estimators.soc.settings import FilterSettings, Name
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.engine.fields import Input, Output, Scratch, Vector
 from bmsblocks.engine.hints import seldom
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 

@@ -7,7 +7,7 @@ import numpy as np
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.estimators.triangular import absorb, factor, square
 from bmsblocks.engine.fields import Param, Scratch, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 class Ukf(SocFilter):

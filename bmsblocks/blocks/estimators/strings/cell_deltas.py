@@ -13,7 +13,7 @@ from bmsblocks.cells.circuit import R0
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, State, Vector
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
 SOC, RESISTANCE, RATE = range(3)  # A cell's deltas. The rate is Q / (the cell's own Q) - 1.

@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from bmsblocks.engine.problems import InputError
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _DESCRIPTION = "modelDescription.xml"
 _MOST_MEMBERS, _LARGEST_UNPACKED, _LARGEST_DESCRIPTION = 50_000, 2 << 30, 64 << 20

@@ -10,7 +10,7 @@ from typing import Any
 from bmsblocks.blocks.plants.fmu.archive import description_only, opened
 from bmsblocks.blocks.plants.fmu.scales import Scale, declared_scale
 from bmsblocks.engine.extras import require
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from bmsblocks.blocks.plants.fmu.ports import Alias, Port, ports_of
 from bmsblocks.blocks.plants.fmu.process import Process
 from bmsblocks.blocks.plants.fmu.starts import limits, start_values
 from bmsblocks.engine.fields import Field, Param
-from bmsblocks.engine.shaping import Shaped, attribute
+from bmsblocks.engine.reading.shaping import Shaped, attribute
 
 # By the method with which `host.Host` gets the outputs under a new input.
 _NOTICES = {

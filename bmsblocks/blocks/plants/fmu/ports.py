@@ -7,10 +7,10 @@ from typing import Any, Self
 
 from bmsblocks.blocks.plants.fmu.description import Description, Variable
 from bmsblocks.blocks.plants.fmu.scales import Scale, named_scale
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, Input, Output, Param, Vector
 from bmsblocks.engine.problems import suggest
-from bmsblocks.engine.values import ParameterError, Record, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, Record, text
 
 _MOST_VALUES = 10_000
 

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from bmsblocks.blocks.plants.fmu.description import Description, Variable
-from bmsblocks.engine import document, units
+from bmsblocks.engine import units
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.problems import InputError, refuse, suggest
-from bmsblocks.engine.values import ParameterError, read
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.values import ParameterError, read
 
 
 def start_values(description: Description, name: str, words: tuple[str, ...]) -> list[Any]:

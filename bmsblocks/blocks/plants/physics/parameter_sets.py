@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from bmsblocks.blocks.plants.physics.bpx_file import read_bpx
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.extras import require
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.values import Value, path, plain, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import Value, path, plain, text
 
 _OTHER_MODELS = (".lead_acid.", ".ecm.", ".MSMR_")
 

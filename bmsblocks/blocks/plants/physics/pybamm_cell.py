@@ -7,7 +7,7 @@ from bmsblocks.blocks.plants.physics.parameter_sets import ParameterSet
 from bmsblocks.blocks.plants.physics.stepper import OCV, TEMPERATURE, VOLTAGE, Recipe, Stepper, stepper
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State
-from bmsblocks.engine.values import ParameterError
+from bmsblocks.engine.reading.values import ParameterError
 
 _MOST_WARNINGS = 10  # A solver may warn at every step, each time with other numbers.
 

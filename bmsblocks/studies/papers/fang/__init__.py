@@ -7,7 +7,7 @@ import numpy as np
 from bmsblocks.api.diagram import load
 from bmsblocks.api.result import Result
 from bmsblocks.cells.cell import load_cell
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.bounds.bound import Bound
 from bmsblocks.studies.claims import Claim, Data, Reproduction, Section

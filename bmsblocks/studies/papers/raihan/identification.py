@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bmsblocks.api.diagram import load
-from bmsblocks.engine.simulation import Mode
+from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.figures import colour, dress, figure, logarithmic
 from bmsblocks.studies.bounds.bound import Bound
 from bmsblocks.studies.bounds.closed_forms import RAIHAN

@@ -12,8 +12,8 @@ from bmsblocks.api.diagram import load
 from bmsblocks.api.result import Result
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.models import model_of
-from bmsblocks.engine import document
 from bmsblocks.engine.fields import Field, Vector
+from bmsblocks.engine.reading import document
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.saber.early import CYCLES, early_cell, full_cycles

@@ -5,16 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bmsblocks.engine import document
 from bmsblocks.engine.block import COMMON_KEYS, Block, input_ports, output_ports
-from bmsblocks.engine.catalog import Catalog
-from bmsblocks.engine.document import MAX_DEPTH, MAX_VALUES, Node
 from bmsblocks.engine.fields import SAME, fields
-from bmsblocks.engine.params import Params, assign
 from bmsblocks.engine.problems import InputError, Problems, beyond_limit, located, refuse, suggest
-from bmsblocks.engine.shaping import Shaped, shaped
-from bmsblocks.engine.shipped import subsystem_file
-from bmsblocks.engine.values import check_version, mapping, refuse_unknown, sequence, text
+from bmsblocks.engine.reading import document
+from bmsblocks.engine.reading.catalog import Catalog
+from bmsblocks.engine.reading.document import MAX_DEPTH, MAX_VALUES, Node
+from bmsblocks.engine.reading.params import Params, assign
+from bmsblocks.engine.reading.shaping import Shaped, shaped
+from bmsblocks.engine.reading.shipped import subsystem_file
+from bmsblocks.engine.reading.values import check_version, mapping, refuse_unknown, sequence, text
 
 VERSION = 1
 SWAP_VERSION = 1

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.fields import Field, fields, per_class
 from bmsblocks.engine.problems import Problems, located
-from bmsblocks.engine.values import ParameterError, read_params
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import ParameterError, read_params
 
 
 class Shaped(Block):

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from bmsblocks.engine.document import Node
 from bmsblocks.engine.problems import InputError, refuse, suggest
-from bmsblocks.engine.values import path, text
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import path, text
 
 
 def shipped_diagrams() -> dict[str, Path]:
-    folder = Path(__file__).parents[1] / "diagrams"
+    folder = Path(__file__).parents[2] / "diagrams"
     return {file.relative_to(folder).with_suffix("").as_posix(): file for file in sorted(folder.rglob("*.yaml"))}
 
 

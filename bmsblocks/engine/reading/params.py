@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from bmsblocks.engine.document import MAX_DEPTH, Node
 from bmsblocks.engine.problems import refuse, suggest
+from bmsblocks.engine.reading.document import MAX_DEPTH, Node
 
 _REFERENCE = re.compile(r"\$([^\W\d][\w-]*(?:\.[\w-]+)*)")
 

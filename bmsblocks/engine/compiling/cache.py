@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from bmsblocks.engine.fingerprints import fingerprint, installed_version
+from bmsblocks.engine.compiling.fingerprints import fingerprint, installed_version
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -70,8 +70,8 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 @cache
 def _compiler_version() -> str:
-    modules = "bitcode", "cache", "compiler", "interrupting", "layout", "lowering", "pipelines", "program"
-    sources = [(Path(__file__).parent / f"{name}.py").read_bytes() for name in modules]
+    here = Path(__file__).parent
+    sources = [file.read_bytes() for file in (*sorted(here.glob("*.py")), here.parent / "running" / "program.py")]
     settings = sorted(item for item in os.environ.items() if item[0] in ("NUMBA_BOUNDSCHECK", "NUMBA_OPT"))
     versions = [installed_version(name) for name in ("numba", "llvmlite", "numpy")]
     return fingerprint(sources, sys.version, versions, settings)

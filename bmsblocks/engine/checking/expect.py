@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsblocks.engine.document import Node
+from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import SAME, Param, fields
 from bmsblocks.engine.problems import Problems, refuse, suggest
-from bmsblocks.engine.values import Record, mapping, read_params
-from bmsblocks.engine.wiring import Wiring
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.values import Record, mapping, read_params
 
 Metrics = dict[str, dict[str, float | list[float]]]
 

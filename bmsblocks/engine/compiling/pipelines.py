@@ -15,7 +15,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.extending import models, register_model
 
-from bmsblocks.engine import bitcode
+from bmsblocks.engine.compiling import bitcode
 from bmsblocks.engine.hints import is_seldom, is_vectorised
 
 

@@ -17,7 +17,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import Environment
 from numba.core.funcdesc import ExternalFunctionDescriptor
 
-from bmsblocks.engine import cache
+from bmsblocks.engine.compiling import cache
 
 
 class Library(JITCodeLibrary):

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks.engine import randomness
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.program import TapedRoot
-from bmsblocks.engine.simulation import Ending, Mode, Simulation
+from bmsblocks.engine.running import randomness
+from bmsblocks.engine.running.program import TapedRoot
+from bmsblocks.engine.running.simulation import Ending, Mode, Simulation
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bmsblocks.engine.problems import InputError, refuse
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 
 
 @dataclass

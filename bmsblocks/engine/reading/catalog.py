@@ -2,9 +2,7 @@
 
 import hashlib
 import importlib
-import importlib.metadata
 import inspect
-import logging
 import os
 import pkgutil
 import re
@@ -16,12 +14,12 @@ from pathlib import Path
 from types import ModuleType
 
 from bmsblocks.engine.block import Block
+from bmsblocks.engine.extensions import Extension, installed_plugins, warn_left_out
 from bmsblocks.engine.problems import Place, refuse
 
 Catalog = dict[str, type[Block]]
-Plugin = type[Block] | str | os.PathLike[str]
+Plugin = type[Block] | type[Extension] | str | os.PathLike[str]
 
-ENTRY_POINTS = "bmsblocks.blocks"
 SOURCE = "__plugin_source__"  # Where a plugin file's module keeps its text, for the workers of a sweep.
 
 
@@ -45,17 +43,18 @@ def _installed(*packages: ModuleType) -> Catalog:
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if re.search(getattr(package, "BLOCK_MODULES", ""), module.name):
                 _extend(catalog, _defined_in(importlib.import_module(module.name)))
-    for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
+    for name, loaded in installed_plugins().items():
         try:
-            loaded = entry.load()
             _extend(catalog, _defined_in(loaded) if isinstance(loaded, ModuleType) else [loaded])
-        except Exception as error:  # One broken package must not stop the diagrams that do not use it.
-            logging.getLogger("bmsblocks").warning("the installed plugin %s was left out: %s", entry.value, error)
+        except Exception as error:
+            warn_left_out(name, error)
     return catalog
 
 
-def _extend(catalog: Catalog, classes: Iterable[type[Block]]) -> None:
+def _extend(catalog: Catalog, classes: Iterable[type]) -> None:
     for cls in classes:
+        if issubclass(cls, Extension):  # Its definition has registered it.
+            continue
         if not issubclass(cls, Block):
             raise refuse(f"{cls.__name__} is not a block", "derive it from bmsblocks.Block")
         if cls.type_name == "subsystem" or catalog.setdefault(cls.type_name, cls) is not cls:
@@ -87,6 +86,11 @@ def _from_file(path: Path) -> list[type[Block]]:
         place = Place(str(path), (lines[-1] if lines else getattr(error, "lineno", 0)) or 0)
         cause = f"the plugin cannot be loaded: {type(error).__name__}: {error}"
         raise refuse(cause, "run the file with python for the whole traceback", place) from error
-    if not found:
-        raise refuse("the plugin defines no block", "derive a class from bmsblocks.Block", Place(str(path)))
+    own = (cls for _, cls in inspect.getmembers(module, inspect.isclass) if cls.__module__ == module.__name__)
+    if not found and not any(issubclass(cls, Extension) for cls in own):
+        raise refuse(
+            "the plugin defines no block",
+            "derive a class from bmsblocks.Block, or from another base that the manual names",
+            Place(str(path)),
+        )
     return found

@@ -23,8 +23,8 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from bmsblocks.engine.compiling.inspection import codes, outer_values
 from bmsblocks.engine.fields import Field
-from bmsblocks.engine.inspection import codes, outer_values
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "matplotlib", "pybamm")
 _PLAIN = frozenset({type(None), type(...), bool, int, float, complex, str, range, TypeVar})  # `repr` says it all.
@@ -66,7 +66,7 @@ def python_fingerprint(*values: Any) -> Fingerprint:
 @functools.cache
 def package_digest() -> str:
     """Of the source of bmsblocks itself."""
-    return fingerprint([file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py"))])
+    return fingerprint([file.read_bytes() for file in sorted(Path(__file__).parents[2].rglob("*.py"))])
 
 
 @functools.cache

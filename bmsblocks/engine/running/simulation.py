@@ -14,14 +14,14 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from bmsblocks.engine.block import Block, is_shipped, stop_code
-from bmsblocks.engine.compiler import CompiledLoop, CompilerError, is_cached
-from bmsblocks.engine.expect import Metrics
+from bmsblocks.engine.checking.expect import Metrics
+from bmsblocks.engine.compiling.compiler import CompiledLoop, CompilerError, is_cached
+from bmsblocks.engine.compiling.inspection import methods, names_used, strings
 from bmsblocks.engine.fields import Vector, fields
-from bmsblocks.engine.inspection import methods, names_used, strings
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.preview import looking_ahead, turns_of
 from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
+from bmsblocks.engine.running.preview import looking_ahead, turns_of
+from bmsblocks.engine.running.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
 
 Mode = Literal["auto", "compiled", "interpreted"]
 

@@ -5,11 +5,11 @@ import re
 import networkx as nx
 
 from bmsblocks.engine.block import inherits, input_ports, output_ports
-from bmsblocks.engine.building import build, copies
-from bmsblocks.engine.document import Node
+from bmsblocks.engine.checking.building import build, copies
 from bmsblocks.engine.fields import SAME, Field, fields
-from bmsblocks.engine.outline import Entry, Outline
 from bmsblocks.engine.problems import Problems, beyond_limit, refuse, suggest
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import Entry, Outline
 from bmsblocks.engine.stage import Signal, Stage
 
 MAX_ELEMENTS = 200_000

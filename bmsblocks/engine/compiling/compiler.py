@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks.engine import cache
 from bmsblocks.engine.block import KERNELS, Block, defines, is_shipped
-from bmsblocks.engine.callbacks import Callback, stand_in_layout
+from bmsblocks.engine.compiling import cache
+from bmsblocks.engine.compiling.callbacks import Callback, stand_in_layout
+from bmsblocks.engine.compiling.inspection import is_helper
+from bmsblocks.engine.compiling.layout import Layout, Slot, block_layout, parts_slot, slot_for
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.inspection import is_helper
-from bmsblocks.engine.layout import Layout, Slot, block_layout, parts_slot, slot_for
 from bmsblocks.engine.problems import NOWHERE, InputError, Problem
-from bmsblocks.engine.program import NAMESPACE, Root
+from bmsblocks.engine.running.program import NAMESPACE, Root
 from bmsblocks.engine.stage import Stage
 
 BY_DESIGN = "it calls code outside bmsblocks"
@@ -169,7 +169,7 @@ def _root_layout(root: Root, blocks: list[list[Block]], refusal: Callable[[Block
 
 def _why_not_compiled(layout: Layout) -> str:
     """Try a block with a user's code by itself. The answer is empty if the block compiles."""
-    from bmsblocks.engine.lowering import instance_type
+    from bmsblocks.engine.compiling.lowering import instance_type
 
     instance = instance_type(layout)
     try:
@@ -207,9 +207,9 @@ def _remembered(layout: Layout) -> str | None:
 def _compile(body: str, layout: Layout, entry: Path) -> Callable[..., int]:
     import numba
 
-    from bmsblocks.engine.bitcode import LoopCache
-    from bmsblocks.engine.lowering import jit, viewer
-    from bmsblocks.engine.pipelines import LoopPipeline
+    from bmsblocks.engine.compiling.bitcode import LoopCache
+    from bmsblocks.engine.compiling.lowering import jit, viewer
+    from bmsblocks.engine.compiling.pipelines import LoopPipeline
 
     name = entry.stem  # Loops loaded into one process must not share a symbol.
     source = f"def {name}(memory, end, slots, out, first):\n    root = view(memory)\n{body}"

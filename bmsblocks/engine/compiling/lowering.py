@@ -23,14 +23,14 @@ from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 
-from bmsblocks.engine import callbacks
 from bmsblocks.engine.block import Block, is_shipped, stop_code
-from bmsblocks.engine.fingerprints import fingerprint, origin
+from bmsblocks.engine.compiling import callbacks
+from bmsblocks.engine.compiling.fingerprints import fingerprint, origin
+from bmsblocks.engine.compiling.inspection import codes, is_helper, outer_values
+from bmsblocks.engine.compiling.interrupting import InterruptibleLowering
+from bmsblocks.engine.compiling.layout import RANDOM_POINTERS, Layout, Slot
+from bmsblocks.engine.compiling.pipelines import TrustedPipeline
 from bmsblocks.engine.hints import is_seldom
-from bmsblocks.engine.inspection import codes, is_helper, outer_values
-from bmsblocks.engine.interrupting import InterruptibleLowering
-from bmsblocks.engine.layout import RANDOM_POINTERS, Layout, Slot
-from bmsblocks.engine.pipelines import TrustedPipeline
 
 _BYTES = ir.IntType(8).as_pointer()
 _WORD = cgutils.intp_t

@@ -10,10 +10,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from bmsblocks.engine import files, units
-from bmsblocks.engine.document import Node
+from bmsblocks.engine import units
 from bmsblocks.engine.fields import SAME, Field, fields, is_vector
 from bmsblocks.engine.problems import InputError, Problems, located, refuse, suggest
+from bmsblocks.engine.reading import files
+from bmsblocks.engine.reading.document import Node
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _BOUNDS = (("gt", "above"), ("ge", "at least"), ("lt", "below"), ("le", "at most"))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block, input_ports, is_shipped, output_ports
-from bmsblocks.engine.document import Node
+from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import SAME, Field, fields
-from bmsblocks.engine.inspection import names_used
-from bmsblocks.engine.outline import Entry
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
+from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.outline import Entry
+from bmsblocks.engine.reading.values import ParameterError, read, read_params, takes_list
 from bmsblocks.engine.stage import Signal, Stage
-from bmsblocks.engine.values import ParameterError, read, read_params, takes_list
 
 MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact.
 _STRAY_KEYS = {

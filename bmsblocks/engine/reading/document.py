@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from bmsblocks.engine import files
 from bmsblocks.engine.problems import NOWHERE, InputError, Place, Problems, beyond_limit, refuse
+from bmsblocks.engine.reading import files
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 32

@@ -1,0 +1,1 @@
+"""Step 2: from that list to a `Plan`, in which every block is set up, wired and ordered."""

@@ -1,0 +1,1 @@
+"""Step 3: from a `Plan` to recorded signals and metrics."""
