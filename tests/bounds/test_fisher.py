@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 import bmsblocks
 from bmsblocks.studies.bounds import closed_forms, whitening
 from bmsblocks.studies.bounds.experiment import Experiment
-from bmsblocks.studies.bounds.rig import Rig
-from bmsblocks.studies.bounds.tracks import follow
+from bmsblocks.studies.bounds.topology import Topology
+from bmsblocks.studies.bounds.trajectories import simulate
 
 TICKS = 16
 CURRENT = np.random.default_rng(1).uniform(-2, 1, TICKS)
@@ -91,13 +91,13 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_bound_is_the_inverse_of_a_dense_fisher_matrix(case, feed, monkeypatch):
-    monkeypatch.setattr(whitening, "_VALUES", 1)  # Every tick is a stretch, so each mean spans several.
+    monkeypatch.setattr(whitening, "_VALUES", 1)  # Every tick is a segment, so each mean spans several.
     blocks, unknowns = CASES[case]
     load = feed(CURRENT, "A")
     diagram = {"dt": 1, "duration": TICKS, "blocks": {"load": load, **blocks}}
     sensors = {name: block for name, block in blocks.items() if block["type"] == "sensor" and name != "dead"}
     quiet = {f"{name}.{key}": 0 for name in sensors for key in ("noise", "bias_walk")}
-    turns = {
+    sample_ticks = {
         name: np.arange(block.get("offset", 0) + block.get("delay", 0), TICKS, block.get("every", 1))
         for name, block in sensors.items()
     }
@@ -105,7 +105,7 @@ def test_the_bound_is_the_inverse_of_a_dense_fisher_matrix(case, feed, monkeypat
     def readings(opened, current=CURRENT):
         load["type"].samples = current
         result = opened.run("interpreted")
-        return np.concatenate([result[f"{name}.reading"][ticks] for name, ticks in turns.items()])
+        return np.concatenate([result[f"{name}.reading"][ticks] for name, ticks in sample_ticks.items()])
 
     plain, columns = bmsblocks.load(diagram, set=quiet), []
     for key, value in unknowns.items():
@@ -116,7 +116,7 @@ def test_the_bound_is_the_inverse_of_a_dense_fisher_matrix(case, feed, monkeypat
     load["type"].samples = CURRENT
     noise = []
     for name, block in sensors.items():
-        sampled = turns[name] - block.get("delay", 0)
+        sampled = sample_ticks[name] - block.get("delay", 0)
         walked = block.get("bias_walk", 0) ** 2 * np.minimum.outer(sampled, sampled) / 3600
         noise.append(block["noise"] ** 2 * np.eye(len(sampled)) + walked)
     S = np.array(columns)
@@ -173,7 +173,7 @@ def test_a_shared_unknown_has_the_information_of_all_its_cells(bench):
 
 
 def test_a_compiled_model_follows_as_an_interpreted_one_does(bench):
-    experiment = Experiment(Rig(bench(model={"rc": RICH["rc"]})._plan))
-    compiled = follow(experiment.specimens[0], experiment.current, 1.0, "compiled")
-    for name, values in vars(experiment.tracks[0]).items():
+    experiment = Experiment(Topology(bench(model={"rc": RICH["rc"]})._plan))
+    compiled = simulate(experiment.setups[0], experiment.current, 1.0, "compiled")
+    for name, values in vars(experiment.trajectories[0]).items():
         np.testing.assert_allclose(getattr(compiled, name), values, rtol=1e-12)

@@ -7,8 +7,8 @@ from scipy.optimize import least_squares
 import bmsblocks
 from bmsblocks.studies.bounds import fits
 from bmsblocks.studies.bounds.experiment import Experiment
-from bmsblocks.studies.bounds.readings import Readings
-from bmsblocks.studies.bounds.rig import Rig
+from bmsblocks.studies.bounds.readings import SimulatedReadings
+from bmsblocks.studies.bounds.topology import Topology
 
 BENT = {"ocv": {"logarithmic": [0.5, 0.1, 4.0]}}
 
@@ -16,7 +16,7 @@ BENT = {"ocv": {"logarithmic": [0.5, 0.1, 4.0]}}
 def test_each_run_has_the_noise_that_it_has_in_the_diagram(bench):
     volts = {"every": 3, "offset": 1, "delay": 6, "sampling": "averaged", "dropout": 0.2, "bias_drift": 1e-4}
     diagram = bench(volts=volts, amps={"bias_walk": 1})
-    result, readings = diagram.run(run=4), Readings(Experiment(Rig(diagram._plan))).of(4)
+    result, readings = diagram.run(run=4), SimulatedReadings(Experiment(Topology(diagram._plan))).of(4)
     np.testing.assert_allclose(readings[1:-6:3, 0], result["volts.reading"][7::3], rtol=1e-12)
     np.testing.assert_array_equal(readings[:, 1], result["amps.reading"])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bmsblocks
-from bmsblocks.studies.bounds.information import Information
+from bmsblocks.studies.bounds.information import FisherInformation
 
 STEADY = {"type": "current_source", "mean": -0.5}
 PAIR = {"r": 0.02, "tau": 7}
@@ -84,7 +84,7 @@ def test_planted_dependencies_are_found_at_any_scale(seed):
     columns[:, order[3:5]] = columns[:, order[5:7]] @ random.uniform(0.5, 2, (2, 2))
     sizes, rounding = 10 ** random.uniform(-8, 8, 9), 10 ** random.uniform(-10, -6, 9)
     rounded = (columns + 0.03 * rounding * random.normal(size=columns.shape)) * sizes
-    found = Information(np.linalg.qr(rounded, mode="r"), rounding * sizes)
+    found = FisherInformation(np.linalg.qr(rounded, mode="r"), rounding * sizes)
     assert (found.rank, found.groups) == (6, sorted(groups))
     expected = np.sqrt(np.linalg.pinv(columns.T @ columns, 1e-10).diagonal()) / sizes
     np.testing.assert_allclose(found.std[order[7:]], expected[order[7:]], rtol=1e-4)

@@ -21,9 +21,9 @@ from bmsblocks.studies.bounds.experiment import Experiment
 from bmsblocks.studies.bounds.findings import findings
 from bmsblocks.studies.bounds.fits import fitted_errors
 from bmsblocks.studies.bounds.information import gathered
-from bmsblocks.studies.bounds.rig import Rig
 from bmsblocks.studies.bounds.sensitivity import Sensitivity
-from bmsblocks.studies.bounds.unknowns import Menu
+from bmsblocks.studies.bounds.topology import Topology
+from bmsblocks.studies.bounds.unknowns import UnknownCatalog
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.study import claim
 
@@ -74,7 +74,7 @@ class Bound:
         if not isinstance(runs, int | np.integer) or runs < 0 or runs == 1:
             raise refuse(f"{runs} runs give no standard deviation", "ask for 2 or more, or for none")
         self._experiment = experiment = _experiment(plan, keys, runs)
-        self._unknowns = unknowns = Menu(experiment).choose(keys)
+        self._unknowns = unknowns = UnknownCatalog(experiment).choose(keys)
         require_readings(experiment)
         if out:
             claim(out, ("bound.json", "report.html"))
@@ -155,20 +155,22 @@ class Bound:
             "fits": {"runs": self._runs, "settled": len(self._errors)},
             "notices": self.notices,
             "versions": package_versions(),
-            "diagram": self._experiment.rig.plan.resolved(),
+            "diagram": self._experiment.topology.plan.resolved(),
         }
 
 
 def _experiment(plan: Plan, keys: list[str], runs: int) -> Experiment:
     """That of the first plant which a key names, or else of the diagram's first."""
-    rig = Rig(plan)
-    named = (plant.name for key in keys for plant in rig.all_plants if key.strip().startswith(f"{plant.name}."))
-    if (near := next(named, rig.plants[0].name)) not in rig.cells:
-        rig = Rig(plan, near)
-    experiment = Experiment(rig)
+    topology = Topology(plan)
+    named = (plant.name for key in keys for plant in topology.all_plants if key.strip().startswith(f"{plant.name}."))
+    if (near := next(named, topology.plants[0].name)) not in topology.cells:
+        topology = Topology(plan, near)
+    experiment = Experiment(topology)
     if all(channel.is_current for channel in experiment.channels):
-        mend = "wire a sensor block with some noise to it"
-        raise refuse(f"no sensor reads the voltage of {near}, so nothing can be learnt", mend, rig.stages[near].place)
+        hint = "wire a sensor block with some noise to it"
+        raise refuse(
+            f"no sensor reads the voltage of {near}, so nothing can be learnt", hint, topology.stages[near].place
+        )
     if runs and not experiment.has_current:
         raise refuse("a fit drives the model with the measured current, and nothing measures it", "ask for no runs")
     return experiment

@@ -64,13 +64,13 @@ class Channel:
         return round(self.sensor.delay / self.sensor.dt) * self.stage.every
 
     def spans(self, ticks: slice) -> Vector:
-        """How many ticks the sample at each of these takes in; 0 between the sensor's turns."""
+        """How many ticks the sample at each of these takes in; 0 between the sensor's samples."""
         since = np.arange(ticks.start, ticks.stop) - self.stage.offset
         spans = np.where(since, self.stage.every, self.stage.offset + 1) if self.averages else 1
         return np.where((since >= 0) & (since % self.stage.every == 0), spans, 0.0)
 
     def sampled(self, values: Vector, first: int = 0) -> Vector:
-        """Values from the tick `first` on, with the mean at each turn whose ticks are all among them."""
+        """Values from the tick `first` on, with the mean at each sample whose ticks are all among them."""
         if not self.averages:
             return values
         spans, means = self.spans(slice(first, first + len(values))).astype(int), values.copy()
@@ -80,11 +80,11 @@ class Channel:
         return means
 
     def expected(self, signal: Vector, dt: float) -> Vector:
-        """The reading of a sample at each turn, without noise."""
+        """The reading of a sample at each tick, without noise."""
         drift = self.sensor.bias_drift * dt * np.arange(len(signal))
         return self.gain * self.sampled(signal) + self.sensor.bias + drift
 
-    def turns(self, signal: Vector, dt: float) -> NDArray[np.bool_]:
+    def sample_ticks(self, signal: Vector, dt: float) -> NDArray[np.bool_]:
         """The ticks at which it takes a sample that is in range, and arrives before the run ends."""
         taken, expected = np.zeros(len(signal), dtype=bool), self.expected(signal, dt)
         taken[self.stage.offset : max(len(signal) - self.lag, 0) : self.stage.every] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.studies.bounds.experiment import Experiment
-from bmsblocks.studies.bounds.sensitivity import Unknown
+from bmsblocks.studies.bounds.sensitivity import UnknownParameter
 
 SAFI, RAIHAN = "std_safi", "std_raihan"
 
@@ -36,7 +36,7 @@ def raihan(current: Vector, resistance: float, voltage_noise: float, current_noi
     )
 
 
-def beside(experiment: Experiment, unknowns: Sequence[Unknown]) -> dict[str, dict[str, float]]:
+def beside(experiment: Experiment, unknowns: Sequence[UnknownParameter]) -> dict[str, dict[str, float]]:
     """The figures of each formula that is about such an experiment, by unknown.
 
     Both need a sensor of the same kind on each cell's voltage, and one on the current.
@@ -46,10 +46,10 @@ def beside(experiment: Experiment, unknowns: Sequence[Unknown]) -> dict[str, dic
     on_each = np.array_equal([c.weights for c in channels], np.eye(len(cells), len(cells) + 1))
     if not (on_each and len(kinds) == 1 and experiment.has_current):
         return {}
-    (variance, every, gain), read = kinds.pop(), experiment.sharpness.all(axis=1)
-    noise, tracks, found = math.sqrt(variance) / abs(gain), experiment.tracks, {}
-    resistances = [float(track.gradient[0, track.states]) for track in tracks]
-    slopes = np.array([track.gradient[0, 0] for track in tracks])
+    (variance, every, gain), read = kinds.pop(), experiment.inverse_noise.all(axis=1)
+    noise, trajectories, found = math.sqrt(variance) / abs(gain), experiment.trajectories, {}
+    resistances = [float(trajectory.gradient[0, trajectory.states]) for trajectory in trajectories]
+    slopes = np.array([trajectory.gradient[0, 0] for trajectory in trajectories])
     starts = {
         unknown.cells[0]: unknown.key for unknown in unknowns if unknown.what == "soc0" and len(unknown.cells) == 1
     }

@@ -14,11 +14,11 @@ from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.engine.stage import Stage
+from bmsblocks.studies.bounds.cell_setups import cell_setups, cells_of, model_block
 from bmsblocks.studies.bounds.channels import Channel
-from bmsblocks.studies.bounds.course import course
-from bmsblocks.studies.bounds.rig import SIMULATED, Rig
-from bmsblocks.studies.bounds.specimens import cells_of, modeller, specimens
-from bmsblocks.studies.bounds.tracks import Specimen, Track, follow
+from bmsblocks.studies.bounds.plant_run import run_plants
+from bmsblocks.studies.bounds.topology import SIMULATED, Topology
+from bmsblocks.studies.bounds.trajectories import CellSetup, Trajectory, simulate
 
 _MOST_SAMPLES = 5_000_000  # Ticks times cells. Each takes about 300 bytes.
 _WORTH_COMPILING = 200_000  # Steps of a cell's model.
@@ -36,32 +36,39 @@ class Experiment:
     mode: Mode = "auto"
     """Of the cells' models."""
 
-    def __init__(self, rig: Rig, estimator: Stage | None = None) -> None:
-        self.rig, self.dt = rig, rig.plan.dt
-        if (samples := rig.plan.ticks * rig.count) > _MOST_SAMPLES:
+    def __init__(self, topology: Topology, estimator: Stage | None = None) -> None:
+        self.topology, self.dt = topology, topology.plan.dt
+        if (samples := topology.plan.ticks * topology.count) > _MOST_SAMPLES:
             cause = f"the run has {samples:,} cell voltages, and a bound takes {_MOST_SAMPLES:,}"
             raise refuse(cause, "shorten it with --set duration=..., or use a longer dt")
-        self.estimators = [estimator] if estimator else rig.estimators
-        self.models = {plant.name: modeller(rig, plant, [*self.estimators, *rig.estimators]) for plant in rig.plants}
-        self.cells = [cell for model in self.models.values() for cell in cells_of(rig.blocks(model)[0])]
-        self.is_simulated = all(plant.cls in SIMULATED for plant in rig.plants)
+        self.estimators = [estimator] if estimator else topology.estimators
+        self.models = {
+            plant.name: model_block(topology, plant, [*self.estimators, *topology.estimators])
+            for plant in topology.plants
+        }
+        self.cells = [cell for model in self.models.values() for cell in cells_of(topology.blocks(model)[0])]
+        self.is_simulated = all(plant.cls in SIMULATED for plant in topology.plants)
 
-        fed = [signal for stage in self.estimators for signal in rig.upstream(stage)]
-        for stage in (rig.stages[signal.block] for signal in fed if signal.block not in rig.sensors):
-            if issubclass(stage.cls, Sensor) and any(rig.weights(signal) is not None for signal in rig.upstream(stage)):
+        fed = [signal for stage in self.estimators for signal in topology.upstream(stage)]
+        for stage in (topology.stages[signal.block] for signal in fed if signal.block not in topology.sensors):
+            if issubclass(stage.cls, Sensor) and any(
+                topology.weights(signal) is not None for signal in topology.upstream(stage)
+            ):
                 raise refuse(f"a bound cannot tell how {stage.name} reads the cells", _WIRING, stage.place)
         names = (
-            dict.fromkeys(signal.block for signal in fed if signal.block in rig.sensors) if estimator else rig.sensors
+            dict.fromkeys(signal.block for signal in fed if signal.block in topology.sensors)
+            if estimator
+            else topology.sensors
         )
-        sensed = [channel for name in names for channel in rig.sensors[name]]
-        bare = [row for signal in fed if (rows := rig.weights(signal)) is not None for row in rows]
+        sensed = [channel for name in names for channel in topology.sensors[name]]
+        bare = [row for signal in fed if (rows := topology.weights(signal)) is not None for row in rows]
         voltages = [channel for channel in sensed if not channel.is_current]
         currents = [channel for channel in sensed if channel.is_current]
         if estimator or not voltages:
             voltages += [Channel.wire(np.array(row), 0.0, self.dt) for row in {(*r,): 0 for r in bare if r[:-1].any()}]
         has_wire = any(not row[:-1].any() for row in bare)
         if (estimator and has_wire) or (not currents and (has_wire or not self.estimators)):
-            currents.append(Channel.wire(np.eye(rig.count + 1)[-1], 0.0, self.dt))
+            currents.append(Channel.wire(np.eye(topology.count + 1)[-1], 0.0, self.dt))
         for stage in () if currents else self.estimators:
             if "current" in stage.inputs:
                 cause = f"a bound cannot tell how the current that {stage.name} gets comes from that of the cells"
@@ -70,7 +77,7 @@ class Experiment:
 
     def _choose(self, voltages: list[Channel], currents: list[Channel]) -> None:
         if not self.is_simulated:  # A log's noise is its own, and all that is known of it is what the filter says.
-            block = self.rig.blocks(next(iter(self.models.values())))[0]
+            block = self.topology.blocks(next(iter(self.models.values())))[0]
             voltage_noise = reading_noise(getattr(block, "voltage_noise", None), self.cells[0].error)
             voltages = [self._noisy(channel, voltage_noise) for channel in voltages]
             currents = [self._noisy(channel, getattr(block, "current_std", 0.0)) for channel in currents]
@@ -83,63 +90,63 @@ class Experiment:
             if not channel.variance:
                 name = channel.stage.name
                 cause = f"{name or 'the voltage that reaches the estimator'} has no noise, so nothing limits the error"
-                mend = f'give it some: --set {name}.noise="1 m{channel.stage.unit}"' if name else "add a sensor block"
-                raise refuse(cause, mend, channel.stage.place)
+                hint = f'give it some: --set {name}.noise="1 m{channel.stage.unit}"' if name else "add a sensor block"
+                raise refuse(cause, hint, channel.stage.place)
 
     def _noisy(self, channel: Channel, noise: float) -> Channel:
         return channel if channel.stage.name else Channel.wire(channel.weights, noise, self.dt)
 
-    def prepare(self, courses: int) -> None:
+    def prepare(self, passes: int) -> None:
         """Compile the cells' models if they are to follow the current so often that it pays."""
-        if courses * len(self.current) > _WORTH_COMPILING:
+        if passes * len(self.current) > _WORTH_COMPILING:
             self.mode = "compiled"
 
-    def changed(self, specimens: list[Specimen], current: Vector) -> Self:
+    def changed(self, setups: list[CellSetup], current: Vector) -> Self:
         """The same readings' ticks and noise, with other cells under another current."""
         other = copy.copy(self)
-        vars(other).update(run=self.run, sharpness=self.sharpness, specimens=specimens, current=current)
-        for name in ("tracks", "truth"):
+        vars(other).update(run=self.run, inverse_noise=self.inverse_noise, setups=setups, current=current)
+        for name in ("trajectories", "truth"):
             vars(other).pop(name, None)
         return other
 
     @cached_property
     def run(self) -> Result:
-        return course(self.rig.plan, self.rig.plants)
+        return run_plants(self.topology.plan, self.topology.plants)
 
     @cached_property
     def current(self) -> Vector:
         """The true current; 0 in a log's gaps."""
-        return np.nan_to_num(self.run[f"{self.rig.plants[0].name}.current"])
+        return np.nan_to_num(self.run[f"{self.topology.plants[0].name}.current"])
 
     @cached_property
-    def specimens(self) -> list[Specimen]:
-        rig = self.rig
+    def setups(self) -> list[CellSetup]:
+        topology = self.topology
         return [
-            s for plant in rig.plants for s in specimens(rig, plant, self.models[plant.name], self.run, self.current)
+            s
+            for plant in topology.plants
+            for s in cell_setups(topology, plant, self.models[plant.name], self.run, self.current)
         ]
 
     @cached_property
-    def tracks(self) -> list[Track]:
+    def trajectories(self) -> list[Trajectory]:
         """Each cell's. Cells that are alike share one."""
-        keys = [
-            (id(s.cell), s.soc0, s.series_resistance, s.temperature.tobytes(), id(s.ageing)) for s in self.specimens
-        ]
-        distinct = dict(zip(keys, self.specimens, strict=True))
+        keys = [(id(s.cell), s.soc0, s.series_resistance, s.temperature.tobytes(), id(s.ageing)) for s in self.setups]
+        distinct = dict(zip(keys, self.setups, strict=True))
         self.prepare(len(distinct))
-        followed = {key: follow(specimen, self.current, self.dt, self.mode) for key, specimen in distinct.items()}
-        return [followed[key] for key in keys]
+        simulated = {key: simulate(setup, self.current, self.dt, self.mode) for key, setup in distinct.items()}
+        return [simulated[key] for key in keys]
 
     @cached_property
     def truth(self) -> Vector:
         """A row for each tick: the cells' voltages by their models, then the current. NaN in a log's gaps."""
-        truth = np.column_stack([*(track.voltage for track in self.tracks), self.current])
-        for plant in self.rig.plants:
+        truth = np.column_stack([*(trajectory.voltage for trajectory in self.trajectories), self.current])
+        for plant in self.topology.plants:
             logged = np.column_stack([self.run[f"{plant.name}.{port}"] for port in ("current", "voltage")])
             truth[np.isnan(logged).any(axis=1)] = math.nan
         return truth
 
     @cached_property
-    def sharpness(self) -> Vector:
+    def inverse_noise(self) -> Vector:
         """One over the noise of each channel at each tick; 0 without a reading."""
-        each = [c.turns(self.truth @ c.weights, self.dt) / math.sqrt(c.variance) for c in self.channels]
+        each = [c.sample_ticks(self.truth @ c.weights, self.dt) / math.sqrt(c.variance) for c in self.channels]
         return np.array(each).reshape(len(each), len(self.current)).T

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bmsblocks.studies.bounds.information import Information
-from bmsblocks.studies.bounds.sensitivity import Unknown
+from bmsblocks.studies.bounds.information import FisherInformation
+from bmsblocks.studies.bounds.sensitivity import UnknownParameter
 from bmsblocks.studies.bounds.unknowns import ANYWHERE
 
 _MASKED = 30.0  # Times its bound alone, from which an unknown counts as hidden behind the others.
 _MOST_NAMES = 3  # Of one key's elements; more are counted.
 
 
-def findings(unknowns: Sequence[Unknown], information: Information) -> Iterator[str]:
+def findings(unknowns: Sequence[UnknownParameter], information: FisherInformation) -> Iterator[str]:
     def names(indices: Sequence[int]) -> str:
         return listed([unknowns[index].key for index in indices])
 

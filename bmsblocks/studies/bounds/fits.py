@@ -16,31 +16,31 @@ from bmsblocks.engine.problems import InputError
 from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.experiment import Experiment
 from bmsblocks.studies.bounds.parameters import moved
-from bmsblocks.studies.bounds.readings import Readings
-from bmsblocks.studies.bounds.sensitivity import Sensitivity, Unknown
+from bmsblocks.studies.bounds.readings import SimulatedReadings
+from bmsblocks.studies.bounds.sensitivity import Sensitivity, UnknownParameter
 
 _EVALUATIONS = 60
 _SETTLED = 1e-3  # The fall in chi-squared that a further step promises: it would move an estimate by 0.03 of its sigma.
 _VALUES = 2**20  # Of the Jacobian, at a time.
 
 
-def fitted_errors(experiment: Experiment, unknowns: Sequence[Unknown], runs: int) -> Iterator[Vector]:
+def fitted_errors(experiment: Experiment, unknowns: Sequence[UnknownParameter], runs: int) -> Iterator[Vector]:
     """Each run's estimates less the true values; NaN if its fit does not settle."""
     experiment.prepare(3 * runs * len(experiment.cells))  # A fit takes about three evaluations.
-    readings = Readings(experiment)
-    return (Fit(experiment, unknowns, readings.of(run)).solve() for run in range(runs))
+    readings = SimulatedReadings(experiment)
+    return (LeastSquaresFit(experiment, unknowns, readings.of(run)).solve() for run in range(runs))
 
 
-class Fit:
+class LeastSquaresFit:
     """Gauss-Newton with halved steps, from the true values: it finds the minimum nearest to them.
 
-    It sums the normal equations a stretch at a time, since the Jacobian of a long string would not fit in memory.
+    It sums the normal equations a segment at a time, since the Jacobian of a long string would not fit in memory.
     """
 
-    def __init__(self, experiment: Experiment, unknowns: Sequence[Unknown], readings: Vector) -> None:
+    def __init__(self, experiment: Experiment, unknowns: Sequence[UnknownParameter], readings: Vector) -> None:
         self.experiment, self.unknowns = experiment, unknowns
         self.readings, self.metered = readings[:, :-1], readings[:, -1]
-        self.weights = np.where(np.isnan(self.readings), 0.0, experiment.sharpness)
+        self.weights = np.where(np.isnan(self.readings), 0.0, experiment.inverse_noise)
 
     def solve(self) -> Vector:
         changes, step, least = np.zeros(len(self.unknowns)), np.zeros(len(self.unknowns)), math.inf
@@ -62,15 +62,15 @@ class Fit:
     def _misses(self, changes: Vector) -> tuple[Experiment, Vector]:
         """The experiment with these changes to the unknowns, and its weighted residuals by tick and channel."""
         experiment = self.experiment
-        specimens, channels = list(experiment.specimens), {c: c for c in (*experiment.channels, experiment.meter)}
+        setups, channels = list(experiment.setups), {c: c for c in (*experiment.channels, experiment.meter)}
         for unknown, change in zip(self.unknowns, changes.tolist(), strict=True):
             for cell in unknown.cells if change else ():
-                specimens[cell] = moved(specimens[cell], unknown.what, change)
+                setups[cell] = moved(setups[cell], unknown.what, change)
             for channel in unknown.channels:
                 sensor = copy.copy(channels[channel].sensor)
                 setattr(sensor, unknown.what, getattr(sensor, unknown.what) + change)
                 channels[channel] = replace(channel, sensor=sensor)
-        trial = experiment.changed(specimens, self._current(channels[experiment.meter]))
+        trial = experiment.changed(setups, self._current(channels[experiment.meter]))
         expected = [channels[c].expected(trial.truth @ c.weights, experiment.dt) for c in experiment.channels]
         return trial, np.where(self.weights > 0, (self.readings - np.array(expected).T) * self.weights, 0.0)
 

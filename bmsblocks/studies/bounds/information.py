@@ -15,7 +15,7 @@ from bmsblocks.studies.bounds.whitening import Whitening
 _DISTINCT = 3.0  # Times its rounding error: how much of a sensitivity must be its own for an unknown to count.
 
 
-class Information:
+class FisherInformation:
     """From a `root` R of the Fisher information R'R, and the size of the rounding error in each of its columns.
 
     An unknown is identifiable if the others cannot imitate its column. Pivoted QR finds a `basis` of the columns and
@@ -64,19 +64,19 @@ class Information:
         return np.pad(values, (0, len(scales) - self.rank))
 
 
-def gathered(sensitivity: Sensitivity, stops: int) -> Iterator[tuple[int, Information]]:
+def gathered(sensitivity: Sensitivity, stops: int) -> Iterator[tuple[int, FisherInformation]]:
     """The information of the first so many ticks, at about `stops` points of the run. The last is all of it."""
     experiment, count = sensitivity.experiment, len(sensitivity.unknowns)
     total = len(experiment.current)
     gains = np.array([max(abs(channel.gain) * np.abs(channel.weights).sum(), 1.0) for channel in experiment.channels])
-    errors = sensitivity.rounding * np.linalg.norm(experiment.sharpness * gains)
+    errors = sensitivity.rounding * np.linalg.norm(experiment.inverse_noise * gains)
     errors[errors == 0] = 1.0  # Those columns are 0.
     root: Vector = np.zeros((count, count))
     due = stride = -(-total // stops)
-    for stretch in Whitening(experiment).stretches(sensitivity.readings, count, min(stride, 4096)):
-        if not np.isfinite(stretch.rows).all():
+    for segment in Whitening(experiment).segments(sensitivity.readings, count, min(stride, 4096)):
+        if not np.isfinite(segment.rows).all():
             raise refuse("the sensitivities overflow, so there is no bound", "check the cell's numbers and the noise")
-        root = np.asarray(np.linalg.qr(np.vstack([root, stretch.rows.reshape(-1, count)]), mode="r"))
-        if stretch.ticks.stop >= min(due, total):
+        root = np.asarray(np.linalg.qr(np.vstack([root, segment.rows.reshape(-1, count)]), mode="r"))
+        if segment.ticks.stop >= min(due, total):
             due += stride
-            yield stretch.ticks.stop, Information(root, errors)
+            yield segment.ticks.stop, FisherInformation(root, errors)

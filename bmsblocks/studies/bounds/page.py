@@ -14,7 +14,7 @@ _MOST_PANELS, _MOST_LINES, _MOST_LABELS = 9, 12, 24
 
 
 def bound_page(found: Bound) -> str:
-    plan = found._experiment.rig.plan
+    plan = found._experiment.topology.plan
     page = Page(f"Cramér-Rao bound: {plan.title}" if plan.title else "Cramér-Rao bound")
     page.paragraph(
         "No unbiased estimate from this diagram's readings has a standard deviation below the bound. All that is not "

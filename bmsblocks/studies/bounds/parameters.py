@@ -11,7 +11,7 @@ from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.table import Table
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.reading.values import Record
-from bmsblocks.studies.bounds.tracks import Specimen
+from bmsblocks.studies.bounds.trajectories import CellSetup
 
 _LEFT_OUT = ("thermal", "error", "ocv.soc", "ocv.epsilon")  # The temperature is taken as known; the rest is no physics.
 
@@ -34,11 +34,11 @@ def _leaves(item: Any, path: str, unit: str) -> Iterator[tuple[str, float, str]]
         yield path[1:], float(item.at(0.5) if isinstance(item, Table) else item), unit
 
 
-def moved(specimen: Specimen, path: str, change: float) -> Specimen:
-    """The specimen with `change` added to its `soc0`, its `series_resistance` or a number of its cell."""
+def moved(setup: CellSetup, path: str, change: float) -> CellSetup:
+    """The cell's setup with `change` added to its `soc0`, its `series_resistance` or a number of its cell."""
     if path in ("soc0", "series_resistance"):
-        return replace(specimen, **{path: getattr(specimen, path) + change})
-    return replace(specimen, cell=_moved(specimen.cell, path.split("."), change))
+        return replace(setup, **{path: getattr(setup, path) + change})
+    return replace(setup, cell=_moved(setup.cell, path.split("."), change))
 
 
 def _moved(item: Any, keys: list[str], change: float) -> Any:

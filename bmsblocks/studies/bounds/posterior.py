@@ -16,8 +16,8 @@ from bmsblocks.engine.running.preview import LooksAhead
 from bmsblocks.engine.stage import Signal
 from bmsblocks.report.comparisons import Comparison
 from bmsblocks.studies.bounds.experiment import Experiment
-from bmsblocks.studies.bounds.rig import Rig
-from bmsblocks.studies.bounds.sensitivity import Sensitivity, Unknown
+from bmsblocks.studies.bounds.sensitivity import Sensitivity, UnknownParameter
+from bmsblocks.studies.bounds.topology import Topology
 from bmsblocks.studies.bounds.unknowns import ANYWHERE
 from bmsblocks.studies.bounds.whitening import Whitening
 
@@ -32,40 +32,42 @@ def posterior_std(plan: Plan, compared: Comparison) -> Vector:
     truths = _elements(plan, compared.truth)
     if any(signal.port != "soc" for signal, _ in truths):
         raise refuse(f"{compared.truth.name} is not an SOC, and only an SOC has a bound over time")
-    rig = Rig(plan, truths[0][0].block)
-    if any(signal.block not in rig.cells for signal, _ in truths):
+    topology = Topology(plan, truths[0][0].block)
+    if any(signal.block not in topology.cells for signal, _ in truths):
         raise refuse(f"{compared.truth.name} is not the SOC of a plant, or of plants in series")
     estimators = {signal.block for signal, _ in _elements(plan, compared.estimate)}
     if len(estimators) > 1:
         raise refuse(f"{compared.estimate.name} joins several estimators", "score each of them by itself")
-    estimator = rig.stages[estimators.pop()]
+    estimator = topology.stages[estimators.pop()]
     if issubclass(estimator.cls, LooksAhead):
         raise refuse(f"{estimator.name} uses later readings, and the bound over time counts only earlier ones")
-    experiment = Experiment(rig, estimator)
+    experiment = Experiment(topology, estimator)
     if not experiment.channels and not (experiment.has_current and experiment.meter.variance):
         raise refuse(f"no sensor with noise feeds {estimator.name}, so nothing limits its error")
-    block = rig.blocks(estimator)[0]
+    block = topology.blocks(estimator)[0]
     priors = _priors(experiment, block)
     if isinstance(block, StringEkf) and block.rested:
-        for track in experiment.tracks:  # It is told the first current, so no error of the meter enters there.
-            track.gradient[0, track.states] = track.jacobian[0, :, track.states] = 0.0
-    return over_time(experiment, priors)[:, [rig.cells[signal.block][index] for signal, index in truths]]
+        for (
+            trajectory
+        ) in experiment.trajectories:  # It is told the first current, so no error of the meter enters there.
+            trajectory.gradient[0, trajectory.states] = trajectory.jacobian[0, :, trajectory.states] = 0.0
+    return over_time(experiment, priors)[:, [topology.cells[signal.block][index] for signal, index in truths]]
 
 
-def over_time(experiment: Experiment, unknowns: list[Unknown]) -> Vector:
+def over_time(experiment: Experiment, unknowns: list[UnknownParameter]) -> Vector:
     """The bound on each cell's SOC at each tick, where each unknown's `scale` is its prior standard deviation."""
     sensitivity, stds = Sensitivity(experiment, unknowns), np.array([unknown.scale for unknown in unknowns])
     information, variances = np.eye(len(unknowns)), []
-    for stretch in Whitening(experiment).stretches(sensitivity.readings, len(unknowns)):
-        rows = stretch.rows * stds
+    for segment in Whitening(experiment).segments(sensitivity.readings, len(unknowns)):
+        rows = segment.rows * stds
         so_far = information + np.cumsum(rows.mT @ rows, axis=0)
-        left = ((sensitivity.socs(stretch.ticks) - stretch.explained) * stds).mT
-        variances.append(stretch.variance + np.sum(left * np.linalg.solve(so_far, left), axis=1))
+        left = ((sensitivity.socs(segment.ticks) - segment.explained) * stds).mT
+        variances.append(segment.variance + np.sum(left * np.linalg.solve(so_far, left), axis=1))
         information = so_far[-1]
     return np.asarray(np.sqrt(np.maximum(np.concatenate(variances), 0.0)))
 
 
-def _priors(experiment: Experiment, block: Block) -> list[Unknown]:
+def _priors(experiment: Experiment, block: Block) -> list[UnknownParameter]:
     cells, meter = tuple(range(len(experiment.cells))), experiment.meter
     stds = {"soc0": getattr(block, "soc0_std", ANYWHERE if experiment.channels else 0.0)}
     if isinstance(block, FilterSettings):
@@ -73,8 +75,8 @@ def _priors(experiment: Experiment, block: Block) -> list[Unknown]:
         stds["soc0"] = ANYWHERE if block.soc0 is None else block.soc0_std
     elif isinstance(block, StringEkf):
         stds[CURRENT_BIAS] = math.sqrt(meter.variance) if block.rested else block.bias_std0
-    bias = [Unknown(CURRENT_BIAS, 0.0, "", stds.pop(CURRENT_BIAS, 0.0), "bias", channels=(meter,))]
-    own = [Unknown(what, 0.0, "", float(std), what, (cell,)) for what, std in stds.items() for cell in cells]
+    bias = [UnknownParameter(CURRENT_BIAS, 0.0, "", stds.pop(CURRENT_BIAS, 0.0), "bias", channels=(meter,))]
+    own = [UnknownParameter(what, 0.0, "", float(std), what, (cell,)) for what, std in stds.items() for cell in cells]
     return [unknown for unknown in own + bias if unknown.scale > 0]
 
 

@@ -15,7 +15,7 @@ from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.experiment import Experiment
 
 
-class _Tape(Block):
+class _Playback(Block):
     """Play `rows`, one a tick."""
 
     rows: Vector = Param()
@@ -30,7 +30,7 @@ class _Tape(Block):
         self.at += len(self.out)
 
 
-class Readings:
+class SimulatedReadings:
     """The sensors keep their names, so that each run has the noise that it has in the diagram itself."""
 
     def __init__(self, experiment: Experiment) -> None:
@@ -38,17 +38,19 @@ class Readings:
         groups: dict[str, list[Channel]] = {}
         for number, channel in enumerate(self.channels):
             name = channel.stage.name
-            groups[name or f" {number}"] = experiment.rig.sensors[name] if name else [channel]  # No name has a space.
+            groups[name or f" {number}"] = (
+                experiment.topology.sensors[name] if name else [channel]
+            )  # No name has a space.
         copies = [channel for group in groups.values() for channel in group]
         rows = experiment.truth @ np.array([channel.weights for channel in copies]).T
         played = {"out": Signal("", "out", "", len(copies), held=False)}
-        stages, slot = [Stage("", _Tape, NOWHERE, lanes=[{"rows": rows}], outputs=played)], 0
+        stages, slot = [Stage("", _Playback, NOWHERE, lanes=[{"rows": rows}], outputs=played)], 0
         for name, group in groups.items():
             signal = Signal("", "out", "", len(group), held=False, slot=slot)
             reading = Signal(name, "reading", "", len(group), held=False, slot=len(copies) + slot)
             stages.append(replace(group[0].stage, name=name, inputs={"signal": [signal]}, outputs={"reading": reading}))
             slot += len(group)
-        self.plan = Plan("", "", experiment.dt, len(rows), experiment.rig.plan.seed, stages, {}, [], [], [])
+        self.plan = Plan("", "", experiment.dt, len(rows), experiment.topology.plan.seed, stages, {}, [], [], [])
         self.slots = np.array([len(copies) + copies.index(channel) for channel in self.channels], dtype=np.int64)
 
     def of(self, run: int) -> Vector:
@@ -58,6 +60,6 @@ class Readings:
         Simulation(self.plan, self.experiment.mode, run).advance(ticks, self.slots, held, 0)
         readings = np.full(held.shape, math.nan)
         for channel, source, target in zip(self.channels, held, readings, strict=True):
-            turns = np.arange(channel.stage.offset, ticks - channel.lag, channel.stage.every)
-            target[turns] = source[turns + channel.lag]
+            samples = np.arange(channel.stage.offset, ticks - channel.lag, channel.stage.every)
+            target[samples] = source[samples + channel.lag]
         return readings.T

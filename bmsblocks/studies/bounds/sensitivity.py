@@ -10,7 +10,7 @@ from bmsblocks.engine.fields import Vector
 from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.experiment import Experiment
 from bmsblocks.studies.bounds.parameters import moved
-from bmsblocks.studies.bounds.tracks import follow
+from bmsblocks.studies.bounds.trajectories import simulate
 
 _STEP = 1e-5  # Of a central difference, as a share of the unknown's size.
 # Generous shares of a derivative that may be rounding, if it comes from the Jacobians or from a difference.
@@ -20,7 +20,7 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
-class Unknown:
+class UnknownParameter:
     """One number that an estimator has to find."""
 
     key: str
@@ -35,14 +35,14 @@ class Unknown:
 class Sensitivity:
     """The derivatives by the model's own Jacobians, and by central differences for the numbers that those lack."""
 
-    def __init__(self, experiment: Experiment, unknowns: Sequence[Unknown]) -> None:
+    def __init__(self, experiment: Experiment, unknowns: Sequence[UnknownParameter]) -> None:
         self.experiment, self.unknowns = experiment, unknowns
         self.rounding = np.zeros(len(unknowns))  # The most error in each unknown's derivatives.
         self._truth: list[tuple[int, int, Vector]] = []  # A column of the truth, an unknown, and the derivative.
         self._soc: list[tuple[int, int, Vector]] = []
         self._direct: list[tuple[int, int, Vector]] = []
         differenced = (unknown for unknown in unknowns if unknown.what not in _ANALYTIC)
-        experiment.prepare(2 * len({(u.what, experiment.tracks[cell]) for u in differenced for cell in u.cells}))
+        experiment.prepare(2 * len({(u.what, experiment.trajectories[cell]) for u in differenced for cell in u.cells}))
         for column, unknown in enumerate(unknowns):
             for cell, (voltage, soc) in self._in_cells(column, unknown):
                 self._truth.append((cell, column, voltage))
@@ -86,36 +86,36 @@ class Sensitivity:
         return experiment.run.time if what == "bias_drift" else np.ones(len(experiment.current))
 
     def _through_current(self, column: int, push: Vector) -> None:
-        tracks = self.experiment.tracks
-        responses = {track: track.response(track.states, push) for track in set(tracks)}
-        self._truth += [(cell, column, responses[track][0]) for cell, track in enumerate(tracks)]
-        self._truth.append((len(tracks), column, push))
-        self._soc += [(cell, column, responses[track][1]) for cell, track in enumerate(tracks)]
+        trajectories = self.experiment.trajectories
+        responses = {trajectory: trajectory.response(trajectory.states, push) for trajectory in set(trajectories)}
+        self._truth += [(cell, column, responses[trajectory][0]) for cell, trajectory in enumerate(trajectories)]
+        self._truth.append((len(trajectories), column, push))
+        self._soc += [(cell, column, responses[trajectory][1]) for cell, trajectory in enumerate(trajectories)]
 
-    def _in_cells(self, column: int, unknown: Unknown) -> Iterator[tuple[int, tuple[Vector, Vector]]]:
-        tracks = self.experiment.tracks
-        distinct = {tracks[cell]: cell for cell in unknown.cells}
-        found = {track: self._in_cell(column, unknown, cell) for track, cell in distinct.items()}
-        return ((cell, found[tracks[cell]]) for cell in unknown.cells)
+    def _in_cells(self, column: int, unknown: UnknownParameter) -> Iterator[tuple[int, tuple[Vector, Vector]]]:
+        trajectories = self.experiment.trajectories
+        distinct = {trajectories[cell]: cell for cell in unknown.cells}
+        found = {trajectory: self._in_cell(column, unknown, cell) for trajectory, cell in distinct.items()}
+        return ((cell, found[trajectories[cell]]) for cell in unknown.cells)
 
-    def _in_cell(self, column: int, unknown: Unknown, cell: int) -> tuple[Vector, Vector]:
+    def _in_cell(self, column: int, unknown: UnknownParameter, cell: int) -> tuple[Vector, Vector]:
         experiment, what = self.experiment, unknown.what
-        track, current = experiment.tracks[cell], experiment.current
+        trajectory, current = experiment.trajectories[cell], experiment.current
         if what == "soc0":
-            kept = np.cumprod(np.append(1.0, track.kept[:-1, 0]))
-            return track.gradient[:, 0] * kept, kept
+            kept = np.cumprod(np.append(1.0, trajectory.kept[:-1, 0]))
+            return trajectory.gradient[:, 0] * kept, kept
         if what == "series_resistance":
             return current, np.zeros_like(current)
         if what in Circuit.unknowns:
-            return track.response(track.states + 1 + Circuit.unknowns.index(what))
+            return trajectory.response(trajectory.states + 1 + Circuit.unknowns.index(what))
         step = _STEP * unknown.scale
         above, below = (
-            follow(
-                moved(experiment.specimens[cell], what, change), current, experiment.dt, experiment.mode, slopes=False
+            simulate(
+                moved(experiment.setups[cell], what, change), current, experiment.dt, experiment.mode, slopes=False
             )
             for change in (step, -step)
         )
         voltage = (above.voltage - below.voltage) / (2 * step)
-        error = 4 * _EPSILON * np.abs(track.voltage).max() / step + _DIFFERENCED * np.abs(voltage).max()
+        error = 4 * _EPSILON * np.abs(trajectory.voltage).max() / step + _DIFFERENCED * np.abs(voltage).max()
         self.rounding[column] = max(self.rounding[column], error)
         return voltage, (above.soc - below.soc) / (2 * step)

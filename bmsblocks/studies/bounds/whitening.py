@@ -15,12 +15,12 @@ from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
 from bmsblocks.studies.bounds.experiment import Experiment
 
-_VALUES = 2**20  # In the largest array of a stretch.
+_VALUES = 2**20  # In the largest array of a segment.
 _RANGE = 10**6  # Of standard deviations: variances this far apart leave four digits.
 
 
 @dataclass(frozen=True)
-class Stretch:
+class WhitenedSegment:
     """Some ticks, after their readings. Each array has a row for each."""
 
     ticks: slice
@@ -38,23 +38,26 @@ class Whitening:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, meter = experiment, experiment.meter
-        steps = {track: track.jacobian[:, :, : track.states + 1].tobytes() for track in experiment.tracks}
+        steps = {
+            trajectory: trajectory.jacobian[:, :, : trajectory.states + 1].tobytes()
+            for trajectory in experiment.trajectories
+        }
         starts, self.noise = {}, 0
-        for track, step in steps.items():
+        for trajectory, step in steps.items():
             if step not in starts:
-                starts[step], self.noise = self.noise, self.noise + track.states
-        self.starts = [starts[steps[track]] for track in experiment.tracks]
+                starts[step], self.noise = self.noise, self.noise + trajectory.states
+        self.starts = [starts[steps[trajectory]] for trajectory in experiment.trajectories]
         self.walking = [channel for channel in (meter, *experiment.channels) if channel.sensor.bias_walk]
         self.averaging = [channel for channel in experiment.channels if channel.averages]
         self.size = self.noise + 1 + len(self.walking) + len(self.averaging)
         self.in_current = np.zeros(self.size)  # The error of the current, in terms of the state.
         self.in_current[self.noise : self.noise + 1 + (meter in self.walking)] = -1 / (meter.gain * meter.weights[-1])
         # Between its readings the estimator is told how the current changes, and keeps the last one's error.
-        turns = meter.turns(experiment.current * meter.weights[-1], experiment.dt)
-        self.renewed = turns if meter.averages else np.append(turns[1:], False)
+        samples = meter.sample_ticks(experiment.current * meter.weights[-1], experiment.dt)
+        self.renewed = samples if meter.averages else np.append(samples[1:], False)
 
-    def stretches(self, series: Callable[[slice], Vector], columns: int, most: int = 4096) -> Iterator[Stretch]:
-        """Whiten a series that has a value for each tick, channel and column, in stretches of at `most` ticks."""
+    def segments(self, series: Callable[[slice], Vector], columns: int, most: int = 4096) -> Iterator[WhitenedSegment]:
+        """Whiten a series that has a value for each tick, channel and column, in segments of at `most` ticks."""
         experiment, cells = self.experiment, len(self.starts)
         widest = max(self.size, cells + 1, len(experiment.channels), columns)
         length = min(max(_VALUES // widest**2, 1), most)
@@ -62,7 +65,7 @@ class Whitening:
         P[self.noise, self.noise] = experiment.meter.variance
         for start in range(0, len(experiment.current), length):
             ticks = slice(start, min(start + length, len(experiment.current)))
-            rows = series(ticks) * experiment.sharpness[ticks, :, None]
+            rows = series(ticks) * experiment.inverse_noise[ticks, :, None]
             explained, variance = np.zeros((len(rows), self.size, columns)), np.zeros((len(rows), self.size))
             if experiment.meter.variance or self.walking:
                 with np.errstate(all="ignore"):
@@ -70,7 +73,7 @@ class Whitening:
             if not (experiment.has_current or np.all(variance[:, self.starts] < 1.0)):
                 cause = "nothing measures the current, and its errors run away when it is told from the voltage"
                 raise refuse(cause, "add a current sensor or a series resistance, or shorten dt")
-            yield Stretch(ticks, rows, explained[:, self.starts], variance[:, self.starts])
+            yield WhitenedSegment(ticks, rows, explained[:, self.starts], variance[:, self.starts])
 
     def _system(self, ticks: slice) -> tuple[Vector, Vector, Vector]:
         """For each tick: F, the covariance Q of what it adds, and H in units of each channel's noise."""
@@ -78,12 +81,12 @@ class Whitening:
         F, Q = np.zeros((2, count, self.size, self.size))
         truth = np.zeros((count, len(self.starts) + 1, self.size))
         truth[:, -1] = self.in_current
-        for cell, (track, start) in enumerate(zip(experiment.tracks, self.starts, strict=True)):
-            states, own = track.states, slice(start, start + track.states)
-            F[:, own] = track.jacobian[ticks, :, states, None] * self.in_current
-            F[:, own, own] = track.jacobian[ticks, :, :states]
-            truth[:, cell] = track.gradient[ticks, states, None] * self.in_current
-            truth[:, cell, own] = track.gradient[ticks, :states]
+        for cell, (trajectory, start) in enumerate(zip(experiment.trajectories, self.starts, strict=True)):
+            states, own = trajectory.states, slice(start, start + trajectory.states)
+            F[:, own] = trajectory.jacobian[ticks, :, states, None] * self.in_current
+            F[:, own, own] = trajectory.jacobian[ticks, :, :states]
+            truth[:, cell] = trajectory.gradient[ticks, states, None] * self.in_current
+            truth[:, cell, own] = trajectory.gradient[ticks, :states]
         F[:, self.noise, self.noise] = ~self.renewed[ticks]
         Q[:, self.noise, self.noise] = self.renewed[ticks] * experiment.meter.variance
         weights = [channel.gain * channel.weights for channel in experiment.channels]
@@ -97,7 +100,7 @@ class Whitening:
             F[:, row, row], Q[:, row, row] = 1.0, channel.sensor.bias_walk**2 * experiment.dt / 3600
             if channel is not experiment.meter:
                 H[:, experiment.channels.index(channel), row] = 1.0
-        return F, Q, H * experiment.sharpness[ticks, :, None]
+        return F, Q, H * experiment.inverse_noise[ticks, :, None]
 
     def _filter(
         self, X: Vector, P: Vector, ticks: slice, rows: Vector, explained: Vector, variance: Vector

@@ -16,9 +16,9 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.stage import Stage
-from bmsblocks.studies.bounds.course import columns
-from bmsblocks.studies.bounds.rig import SIMULATED, Rig
-from bmsblocks.studies.bounds.tracks import Specimen
+from bmsblocks.studies.bounds.plant_run import columns
+from bmsblocks.studies.bounds.topology import SIMULATED, Topology
+from bmsblocks.studies.bounds.trajectories import CellSetup
 
 
 def cells_of(block: Block) -> list[Cell]:
@@ -31,20 +31,20 @@ def cells_of(block: Block) -> list[Cell]:
     return [entry.cell for entry in listed for _ in range(entry.count)]
 
 
-def modeller(rig: Rig, plant: Stage, estimators: list[Stage]) -> Stage:
+def model_block(topology: Topology, plant: Stage, estimators: list[Stage]) -> Stage:
     """The block whose cell model stands for a plant."""
     if plant.cls in SIMULATED:
         return plant
-    own = rig.cells[plant.name]
+    own = topology.cells[plant.name]
     for stage in estimators:
-        if rig.read_by(stage) == set(own) and len(cells_of(rig.blocks(stage)[0])) == len(own):
+        if topology.read_by(stage) == set(own) and len(cells_of(topology.blocks(stage)[0])) == len(own):
             return stage
     cause = f"{plant.name} is a {plant.cls.type_name}, and no filter with a cell model reads just its voltage"
     raise refuse(cause, "add one, such as an ekf: the bound is that of its model", plant.place)
 
 
-def specimens(rig: Rig, plant: Stage, model: Stage, run: Result, current: Vector) -> Iterator[Specimen]:
-    block = rig.blocks(model)[0]
+def cell_setups(topology: Topology, plant: Stage, model: Stage, run: Result, current: Vector) -> Iterator[CellSetup]:
+    block = topology.blocks(model)[0]
     soc, voltage, temperature = (columns(run, f"{plant.name}.{port}") for port in ("soc", "voltage", "temperature"))
     assert voltage is not None
     ageing, outside = np.zeros((0, 0)), block.series_resistance if isinstance(block, Ecm) else 0.0
@@ -56,16 +56,16 @@ def specimens(rig: Rig, plant: Stage, model: Stage, run: Result, current: Vector
         )
     for index, cell in enumerate(cells_of(block)):
         degrees = np.full(len(current), np.nan) if temperature is None else temperature[:, index % temperature.shape[1]]
-        degrees = _bridged(degrees, ROOM_TEMPERATURE)
+        degrees = _interpolated(degrees, ROOM_TEMPERATURE)
         soc0 = np.nan if soc is None else float(soc[0, index % soc.shape[1]])
         if np.isnan(soc0):
             soc0 = _start(
-                cell, _bridged(voltage[:, index], np.nan)[0] - outside * current[0], current[0], degrees[0], plant
+                cell, _interpolated(voltage[:, index], np.nan)[0] - outside * current[0], current[0], degrees[0], plant
             )
-        yield Specimen(cell, soc0, outside, degrees, ageing)
+        yield CellSetup(cell, soc0, outside, degrees, ageing)
 
 
-def _bridged(values: Vector, default: float) -> Vector:
+def _interpolated(values: Vector, default: float) -> Vector:
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.full(len(values), default)
 

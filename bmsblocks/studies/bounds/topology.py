@@ -21,15 +21,15 @@ SIMULATED = (Ecm, SeriesString)
 _MOST_CELLS = 500  # A tick's work grows with the cube of their number.
 
 
-class Rig:
+class Topology:
     """The plants that carry the same current as the block `near`, or else as the first plant."""
 
     def __init__(self, plan: Plan, near: str = "") -> None:
         self.plan, self.stages = plan, {stage.name: stage for stage in plan.stages}
         for stage in plan.stages:
             if stage.cls._external:
-                mend = "swap in a simulated cell, or replay a log that the instrument recorded"
-                raise refuse(f"{stage.name} talks to an instrument, which a bound never runs", mend, stage.place)
+                hint = "swap in a simulated cell, or replay a log that the instrument recorded"
+                raise refuse(f"{stage.name} talks to an instrument, which a bound never runs", hint, stage.place)
         self.all_plants = [stage for stage in plan.stages if _is_plant(stage)]
         if not self.all_plants:
             raise refuse("the diagram has no cell to bound", "add an ecm, a series_string or a replay block")

@@ -15,7 +15,7 @@ from bmsblocks.engine.stage import Stage
 _PORTS = ("current", "voltage", "temperature", "soc", "r0", "capacity")
 
 
-def course(plan: Plan, plants: Iterable[Stage]) -> Result:
+def run_plants(plan: Plan, plants: Iterable[Stage]) -> Result:
     """Run the plants, the blocks that can end the run, and all that feeds either."""
     graph: nx.DiGraph[str] = nx.DiGraph()
     names = {stage.name for stage in plants}

@@ -15,7 +15,7 @@ from bmsblocks.engine.stage import Stage
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
+class CellSetup:
     """One cell of the experiment. It starts at rest."""
 
     cell: Cell
@@ -26,7 +26,7 @@ class Specimen:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Trajectory:
     """A row for each tick. The derivatives' columns are those of `CellModel`: states, current, parameters."""
 
     voltage: Vector
@@ -48,7 +48,7 @@ class Track:
         pushes = np.broadcast_to(push, len(self.soc))
         kept, x = self.kept.copy(), self.jacobian[:, :, column] * pushes[:, None]
         span = 1
-        while span < len(x):  # x' = kept x + x for all ticks at once, by composing ever longer stretches.
+        while span < len(x):  # x' = kept x + x for all ticks at once, by composing ever longer segments.
             x[span:] += kept[span:] * x[:-span]
             kept[span:] = kept[span:] * kept[:-span]
             span *= 2
@@ -56,17 +56,17 @@ class Track:
         return np.einsum("ki,ki->k", self.gradient[:, : self.states], x) + self.gradient[:, column] * pushes, x[:, 0]
 
 
-class _Follower(Block):
-    """The whole course in one turn. It is a block so that the engine can compile it where that pays."""
+class _ModelRun(Block):
+    """All ticks in one call. It is a block so that the engine can compile it where that pays."""
 
-    specimen: Specimen = Param()
+    cell_setup: CellSetup = Param()
     current: Vector = Param()
     slopes: bool = Param()
 
     def setup(self) -> None:
-        self.model = model_of(self.specimen.cell, self.dt)
-        self.x, self.new = self.model.at_rest(self.specimen.soc0), self.model.parameters.copy()
-        self.temperature, self.ageing = np.array(self.specimen.temperature), self.specimen.ageing.flatten()
+        self.model = model_of(self.cell_setup.cell, self.dt)
+        self.x, self.new = self.model.at_rest(self.cell_setup.soc0), self.model.parameters.copy()
+        self.temperature, self.ageing = np.array(self.cell_setup.temperature), self.cell_setup.ageing.flatten()
         self.voltage, self.soc = np.zeros(len(self.current)), np.zeros(len(self.current))
         self.gradient = np.zeros(len(self.current) * self.slopes * self.model.gradient.size)
         self.jacobian = np.zeros(len(self.current) * self.slopes * self.model.jacobian.size)
@@ -87,18 +87,18 @@ class _Follower(Block):
                     self.jacobian[(tick * rows + row) * width + column] = model.jacobian[row, column]
 
 
-def follow(specimen: Specimen, current: Vector, dt: float, mode: Mode, *, slopes: bool = True) -> Track:
-    """Without `slopes`, the track has only its voltage and its SOC."""
-    stage = Stage("cell", _Follower, NOWHERE, lanes=[{"specimen": specimen, "current": current, "slopes": slopes}])
+def simulate(setup: CellSetup, current: Vector, dt: float, mode: Mode, *, slopes: bool = True) -> Trajectory:
+    """Without `slopes`, the trajectory has only its voltage and its SOC."""
+    stage = Stage("cell", _ModelRun, NOWHERE, lanes=[{"cell_setup": setup, "current": current, "slopes": slopes}])
     simulation = Simulation(Plan("", "", dt, 1, 0, [stage], {}, [], [], []), mode)
     simulation.advance(1, np.zeros(0, dtype=np.int64), np.zeros((0, 1)), 0)
     simulation.refresh()
     block = simulation.blocks[0][0]
-    assert isinstance(block, _Follower)
+    assert isinstance(block, _ModelRun)
     if simulation.error:
         raise refuse(f"the cell model cannot follow this current: {simulation.error}", "check the load")
     states, width = block.model.jacobian.shape
     gradient = block.gradient.reshape(-1, width)
-    gradient[:, states] += specimen.series_resistance
-    voltage = block.voltage + specimen.series_resistance * current
-    return Track(voltage, block.soc, gradient, block.jacobian.reshape(-1, states, width))
+    gradient[:, states] += setup.series_resistance
+    voltage = block.voltage + setup.series_resistance * current
+    return Trajectory(voltage, block.soc, gradient, block.jacobian.reshape(-1, states, width))
