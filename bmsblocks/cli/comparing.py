@@ -12,7 +12,7 @@ from bmsblocks.engine.reading.document import Node, from_option
 from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.folder import to_json
 from bmsblocks.studies.comparison.study import ComparisonStudy
-from bmsblocks.studies.sweeps.study import Means
+from bmsblocks.studies.sweeps.study import Parallelism
 
 
 def compare(
@@ -22,7 +22,7 @@ def compare(
     runs: int,
     out: Path,
     mode: Mode,
-    means: Means,
+    means: Parallelism,
     *,
     as_json: bool,
 ) -> int:

@@ -9,7 +9,7 @@ from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.reading.document import from_option
 from bmsblocks.report.drawing import save_png, to_svg
 from bmsblocks.report.sketch import rate, sketch
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 
 def open_diagram(
@@ -32,7 +32,7 @@ def check(plan: Plan) -> None:
     for order, stage in enumerate(plan.stages, 1):
         wires = (f"{port} <- {' '.join(signal.name for signal in signals)}" for port, signals in stage.inputs.items())
         rows.append([str(order), stage.name, stage.cls.type_name, rate(stage, plan.dt), ", ".join(wires)])
-    show(Table(["order", "block", "type", "every", "inputs"], rows))
+    show(TextTable(["order", "block", "type", "every", "inputs"], rows))
     say(f"ok: {len(plan.stages):,} blocks, {plan.ticks:,} ticks of {plan.dt:g} s, {len(plan.recorded):,} recorded")
     if plan.is_live:
         say("no instrument was contacted; `bmsblocks probe` checks them, without driving current")

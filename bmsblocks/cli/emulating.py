@@ -29,7 +29,7 @@ from bmsblocks.hardware_adapters.emulation.server import HOST
 from bmsblocks.hardware_adapters.emulation.swap import swap_for
 from bmsblocks.hardware_adapters.instrument import Cycler
 from bmsblocks.hardware_adapters.interrupts import Interrupts
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 
 _LOOK_SECONDS = 0.05
 
@@ -50,7 +50,7 @@ def list_all() -> None:
         return "all"
 
     rows = [[fault, does, having(names)] for (fault, does), names in sorted(faults.items())]
-    show(Table(["profile", "kind", "link"], kinds), Table(["fault", "effect", "profiles"], rows))
+    show(TextTable(["profile", "kind", "link"], kinds), TextTable(["fault", "effect", "profiles"], rows))
 
 
 def serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str | None, soc0: str) -> None:

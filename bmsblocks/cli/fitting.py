@@ -66,9 +66,9 @@ def from_plant(
 ) -> Source:
     from bmsblocks.cli.diagrams import open_diagram
     from bmsblocks.studies.characterising import characterise
-    from bmsblocks.studies.stand import Limits
+    from bmsblocks.studies.stand import VoltageLimits
 
-    limits = Limits(positive("--v-min", v_min, "V") or -math.inf, positive("--v-max", v_max, "V") or math.inf)
+    limits = VoltageLimits(positive("--v-min", v_min, "V") or -math.inf, positive("--v-max", v_max, "V") or math.inf)
     if limits.v_min >= limits.v_max:
         raise refuse("is not below --v-max", "swap them", Place("--v-min"))
     opened, name = open_diagram(diagram, sets, swap, plugins, allow_native), block or "cell"

@@ -17,7 +17,7 @@ from bmsblocks.engine.problems import InputError, Place, refuse
 from bmsblocks.logs import Log
 from bmsblocks.logs.log import UNITS
 from bmsblocks.logs.notes import listing
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 Reader = Callable[..., Log]
 
@@ -102,6 +102,6 @@ def _print(found: dict[str, Any]) -> None:
         [name, signal["unit"], *(f"{signal[end]:.6g}" for end in ends), f"{signal['missing']:,}"]
         for name, signal in found["signals"].items()
     ]
-    show(Table([], facts), Table(["signal", "unit", *ends, "missing"], rows))
+    show(TextTable([], facts), TextTable(["signal", "unit", *ends, "missing"], rows))
     for heading, sentences in (("How it was read:", found["guesses"]), ("Repairs:", found["repairs"] or ["None."])):
         say("\n  ".join([heading, *sentences]))

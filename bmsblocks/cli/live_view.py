@@ -21,7 +21,7 @@ from bmsblocks.hardware_adapters.driver import UNITS
 from bmsblocks.hardware_adapters.live import LiveSimulation
 from bmsblocks.hardware_adapters.station import CyclerStation, Station
 from bmsblocks.report.hardware import allowed, milliseconds
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 
 _FRAME_SECONDS, _LINE_SECONDS = 0.5, 10.0
 _MOST_ESTIMATES = 10
@@ -68,19 +68,19 @@ class LiveView:
         style = "bold white on red" if any(station.driving for station in self.bench.cyclers) else "reverse"
         heading = Text.assemble((f" {self._state()} ", style), f"  {self._progress()}, {late}")
         readings = [row for station in self.bench.stations for row in _readings(station)]
-        tables = (Table(["reading", "now", "allowed"], readings), self.estimates("estimate"))
+        tables = (TextTable(["reading", "now", "allowed"], readings), self.estimates("estimate"))
         return Group(heading, *(part for table in tables if table.rows for part in ("", _drawn(table))))
 
     def line(self) -> str:
         rows = [*(row for station in self.bench.stations for row in _readings(station)), *self.estimates("").rows[:2]]
         return printable(f"{self._state()} {self._progress()}: " + ", ".join(f"{row[0]} {row[1]}" for row in rows))
 
-    def estimates(self, heading: str) -> Table:
+    def estimates(self, heading: str) -> TextTable:
         bus, rows = self.simulation.bus(), []
         for name, signal, std in self._shown[:_MOST_ESTIMATES] if self.simulation.tick else ():
             unit = "%" if signal.port in ("soc", "soh") else signal.unit
             rows.append([name, quantity(bus[signal.slot], unit), quantity(bus[std.slot], unit) if std else ""])
-        return Table([heading, "value", "standard deviation"], rows)
+        return TextTable([heading, "value", "standard deviation"], rows)
 
     def _state(self) -> str:
         cyclers = self.bench.cyclers
@@ -115,7 +115,7 @@ def _readings(station: Station) -> list[list[str]]:
     return [[f"{station.name} {name}", value, limits.get(name, "")] for name, value in values.items()]
 
 
-def _drawn(table: Table) -> drawn.Table:
+def _drawn(table: TextTable) -> drawn.Table:
     shown = drawn.Table(*table.headers, box=None, pad_edge=False)
     for row in table.rows:
         shown.add_row(*(Text(printable(cell)) for cell in row))

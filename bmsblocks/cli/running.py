@@ -16,7 +16,7 @@ from bmsblocks.report.folder import RunFolder, fresh_path, to_json
 from bmsblocks.report.hardware import hardware_tables
 from bmsblocks.report.lesson import paragraphs, slider_table, verdict
 from bmsblocks.report.progress import progress_of
-from bmsblocks.report.tables import Table, expectation_table, metric_tables
+from bmsblocks.report.tables import TextTable, expectation_table, metric_tables
 
 _LINE = 100  # Characters. Longer lines are hard to read.
 _compiling = partial(tell, "compiling; later runs of this diagram reuse it")
@@ -89,7 +89,7 @@ def _simulated(folder: RunFolder, mode: Mode, number: int) -> dict[str, Any]:
         return folder.record(simulation, lambda: report(simulation.tick), partial(_strict_check, simulation))
 
 
-def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[str, Any], list[Table]]:
+def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[str, Any], list[TextTable]]:
     from bmsblocks.cli.live_view import LiveView
     from bmsblocks.hardware_adapters.live import LiveSimulation
 

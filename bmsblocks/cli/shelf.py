@@ -13,7 +13,7 @@ from bmsblocks.engine.problems import Problems, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.report.reference import documentation, headline, in_order, port_tables
 from bmsblocks.report.schema import diagram_schema
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 _SUBSYSTEM = """\
 subsystem
@@ -25,9 +25,9 @@ subsystem
 def list_all(plugins: list[Path]) -> None:
     blocks = [[cls.type_name, family(cls), headline(cls)] for cls in in_order(catalog(plugins).values())]
     show(
-        Table(["block", "family", "what it does"], blocks),
-        Table(["cell", "name"], [[name, _key(file, "name")] for name, file in shipped_cells().items()]),
-        Table(["diagram", "title"], [[name, _key(file, "title")] for name, file in shipped_diagrams().items()]),
+        TextTable(["block", "family", "what it does"], blocks),
+        TextTable(["cell", "name"], [[name, _key(file, "name")] for name, file in shipped_cells().items()]),
+        TextTable(["diagram", "title"], [[name, _key(file, "title")] for name, file in shipped_diagrams().items()]),
     )
     say("bmsblocks describe NAME tells more.")
 

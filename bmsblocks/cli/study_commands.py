@@ -34,10 +34,10 @@ def sweep(
     """Run a diagram many times over a grid, and report the ensemble."""
     from bmsblocks.cli import diagrams, sweeping
     from bmsblocks.report.folder import fresh_path
-    from bmsblocks.studies.sweeps.study import Means
+    from bmsblocks.studies.sweeps.study import Parallelism
 
     opened = diagrams.open_diagram(diagram, sets, swap, plugins, allow_native)
-    out, means = out or fresh_path(f"{Path(diagram).stem}-sweep"), Means(workers, scheduler)
+    out, means = out or fresh_path(f"{Path(diagram).stem}-sweep"), Parallelism(workers, scheduler)
     raise typer.Exit(sweeping.sweep(opened, runs, vary or [], draw or [], out, mode, means, as_json=json))
 
 
@@ -64,10 +64,10 @@ def compare(
     """Rank estimators on one plant with the same noise, under stress."""
     from bmsblocks.cli import comparing, diagrams
     from bmsblocks.report.folder import fresh_path
-    from bmsblocks.studies.sweeps.study import Means
+    from bmsblocks.studies.sweeps.study import Parallelism
 
     opened = diagrams.open_diagram(diagram, sets, swap, plugins, allow_native)
-    out, means = out or fresh_path(f"{Path(diagram).stem}-compare"), Means(workers)
+    out, means = out or fresh_path(f"{Path(diagram).stem}-compare"), Parallelism(workers)
     raise typer.Exit(comparing.compare(opened, estimators or [], stresses or [], runs, out, mode, means, as_json=json))
 
 

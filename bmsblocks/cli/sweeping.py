@@ -14,11 +14,19 @@ from bmsblocks.report.folder import to_json
 from bmsblocks.studies.sweeps.draws import read_draw
 from bmsblocks.studies.sweeps.ensemble import run_sweep
 from bmsblocks.studies.sweeps.grid import read_axis
-from bmsblocks.studies.sweeps.study import Means
+from bmsblocks.studies.sweeps.study import Parallelism
 
 
 def sweep(
-    diagram: Diagram, runs: int, vary: list[str], draw: list[str], out: Path, mode: Mode, means: Means, *, as_json: bool
+    diagram: Diagram,
+    runs: int,
+    vary: list[str],
+    draw: list[str],
+    out: Path,
+    mode: Mode,
+    means: Parallelism,
+    *,
+    as_json: bool,
 ) -> int:
     """Run, write the folder, print the tables, and return the exit status."""
     axes = [read_axis(key, listed(text, f"--vary {key}")) for key, text in _once("--vary", vary).items()]

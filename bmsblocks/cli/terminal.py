@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from bmsblocks.engine.problems import InputError, printable
 
 if TYPE_CHECKING:
-    from bmsblocks.report.tables import Table
+    from bmsblocks.report.tables import TextTable
 
 DONE, MISSED, BAD_INPUT, FAILED = range(4)
 _MOST_PROBLEMS = 100
@@ -32,7 +32,7 @@ def complain(error: InputError) -> None:
         tell(f"and {more:,} more")
 
 
-def show(*tables: "Table") -> None:
+def show(*tables: "TextTable") -> None:
     """Print each table that has rows, and an empty line. Only a terminal's width wraps them."""
     from rich.console import Console
     from rich.table import Column, Table

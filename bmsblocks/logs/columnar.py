@@ -9,12 +9,12 @@ from typing import Any
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.headers import tidy
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Column, Table, damaged
+from bmsblocks.logs.table import Column, RawTable, damaged
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def read_parquet(data: bytes, source: str, request: Request) -> list[Table]:
+def read_parquet(data: bytes, source: str, request: Request) -> list[RawTable]:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -23,7 +23,7 @@ def read_parquet(data: bytes, source: str, request: Request) -> list[Table]:
         return [_table(parquet.ParquetFile(pa.BufferReader(data)).read(), source)]
 
 
-def read_neware(data: bytes, source: str, request: Request) -> list[Table]:
+def read_neware(data: bytes, source: str, request: Request) -> list[RawTable]:
     import pyarrow as pa
 
     try:
@@ -49,7 +49,7 @@ def read_neware(data: bytes, source: str, request: Request) -> list[Table]:
         logger.removeFilter(report)
 
 
-def _table(arrow: Any, source: str) -> Table:
+def _table(arrow: Any, source: str) -> RawTable:
     import pyarrow as pa
 
     def load(columns: Sequence[int]) -> list[Column]:
@@ -57,7 +57,7 @@ def _table(arrow: Any, source: str) -> Table:
             return [_column(arrow.column(k)) for k in columns]
 
     units = ["s" if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) else "" for kind in arrow.schema.types]
-    return Table(Path(source).stem, source, [tidy(name) for name in arrow.column_names], load, units)
+    return RawTable(Path(source).stem, source, [tidy(name) for name in arrow.column_names], load, units)
 
 
 def _column(values: Any) -> Column:

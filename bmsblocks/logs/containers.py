@@ -13,18 +13,18 @@ from bmsblocks.logs.columnar import read_neware, read_parquet
 from bmsblocks.logs.matlab import read_matlab
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import NoLogError, Table, damaged, no_log, select
+from bmsblocks.logs.table import NoLogError, RawTable, damaged, no_log, select
 from bmsblocks.logs.text import read_text
 from bmsblocks.logs.workbook import read_workbook
 
 _LARGEST_UNPACKED = 1 << 30
 
 
-def _read_zip(data: bytes, source: str, request: Request) -> list[Table]:
+def _read_zip(data: bytes, source: str, request: Request) -> list[RawTable]:
     return (read_neware if b"data.ndc" in data else read_workbook)(data, source, request)
 
 
-_READERS: dict[bytes, Callable[[bytes, str, Request], list[Table]]] = {
+_READERS: dict[bytes, Callable[[bytes, str, Request], list[RawTable]]] = {
     rb"PK\x03\x04": _read_zip,
     rb"\xd0\xcf\x11\xe0": read_workbook,
     rb"PAR1": read_parquet,
@@ -33,7 +33,7 @@ _READERS: dict[bytes, Callable[[bytes, str, Request], list[Table]]] = {
 }
 
 
-def open_tables(path: Path, request: Request) -> Iterator[Table | NoLogError]:
+def open_tables(path: Path, request: Request) -> Iterator[RawTable | NoLogError]:
     """The tables of a file or a folder, in order. For a file in a folder that holds none, the reason why."""
     try:
         if not path.is_dir():
@@ -51,7 +51,7 @@ def open_tables(path: Path, request: Request) -> Iterator[Table | NoLogError]:
         raise refuse(f"cannot be read: {error.strerror}", "check the path and its permissions", place) from None
 
 
-def _file_tables(path: Path, request: Request) -> list[Table]:
+def _file_tables(path: Path, request: Request) -> list[RawTable]:
     if not path.is_file():
         cause = "this is not a regular file" if path.exists() else "there is no such file"
         raise refuse(cause, "check the path", Place(str(path)))

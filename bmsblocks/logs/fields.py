@@ -14,13 +14,13 @@ from bmsblocks.logs.log import Flags, Floats
 from bmsblocks.logs.numerals import decimal_mark, matching, plain_numbers, spelled_numbers
 from bmsblocks.logs.quantities import DATE_ORDERS, base_unit, known_unit, to_base
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Column, Table, no_log
+from bmsblocks.logs.table import Column, RawTable, no_log
 
 
 class Fields:
     """The columns of a table that may play a role, by their position."""
 
-    def __init__(self, table: Table, roles: Mapping[str, list[Match]], request: Request) -> None:
+    def __init__(self, table: RawTable, roles: Mapping[str, list[Match]], request: Request) -> None:
         self.table, self.roles, self.request = table, roles, request
         unnamed = range(next(k for k, header in enumerate(table.headers) if header))
         self.dates = [k for k, header in enumerate(table.headers) if key(header) in ("date", "datum")][:1]

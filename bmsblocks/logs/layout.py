@@ -17,7 +17,7 @@ Splits = Iterable[tuple[str, Sequence[str]]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """Rows count from 0. Columns without headers are named by number, and their `header_row` is -1."""
 
     delimiter: str
@@ -29,12 +29,12 @@ class Layout:
     """How many of the required roles the headers name."""
 
 
-def find_layout(rows: Iterable[Splits], request: Request) -> Layout | None:
+def find_layout(rows: Iterable[Splits], request: Request) -> TextLayout | None:
     """The row that names most of a log's columns. Of equals, the first with a real run of data below it.
 
     Settings in a preamble can look like headers and data too, but text keeps interrupting them.
     """
-    best: Layout | None = None
+    best: TextLayout | None = None
     run = longest = text = 0
     for number, row in enumerate(rows):
         splits = {delimiter: cells for delimiter, cells in row if 1 < len(cells) <= _WIDEST and any(cells)}
@@ -49,7 +49,7 @@ def find_layout(rows: Iterable[Splits], request: Request) -> Layout | None:
                 break
         elif numeric and not (best and best.roles):
             names = [str(k + 1) for k in range(len(splits[numeric[0]]))]
-            best, run, longest, text = Layout(numeric[0], names, -1, number), 1, 1, 0
+            best, run, longest, text = TextLayout(numeric[0], names, -1, number), 1, 1, 0
         elif splits:
             run, text = 0, text + 1
             candidate = max((_as_headers(*split, number, request) for split in splits.items()), key=lambda c: c.roles)
@@ -58,12 +58,12 @@ def find_layout(rows: Iterable[Splits], request: Request) -> Layout | None:
     return best
 
 
-def _as_headers(delimiter: str, cells: Sequence[str], number: int, request: Request) -> Layout:
+def _as_headers(delimiter: str, cells: Sequence[str], number: int, request: Request) -> TextLayout:
     headers = [tidy(cell) for cell in cells]
     found = find_roles(headers, request)
     # Any row has a third column, so one chosen by number says nothing about where the headers are.
     named = [role for role in request.required if found[role] and not request.columns.get(role, "").isdigit()]
-    return Layout(delimiter, headers, number, number + 1, roles=len(named))
+    return TextLayout(delimiter, headers, number, number + 1, roles=len(named))
 
 
 def _is_data(cells: Sequence[str], share: float) -> bool:
@@ -71,7 +71,7 @@ def _is_data(cells: Sequence[str], share: float) -> bool:
     return numbers >= max(2, share * sum(map(bool, cells)))
 
 
-def _is_units(cells: Sequence[str], layout: Layout, request: Request) -> bool:
+def _is_units(cells: Sequence[str], layout: TextLayout, request: Request) -> bool:
     if not cells:
         return False
     found = find_roles(layout.headers, request)

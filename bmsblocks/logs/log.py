@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 UNITS = {"current": "A", "voltage": "V", "temperature": "degC", "charge": "Ah", "soc": "1"}
 
 
-class Part(NamedTuple):
+class LogPart(NamedTuple):
     """A sheet, script, cycle or file within a log, and the index of its first sample."""
 
     name: str
@@ -40,7 +40,7 @@ class Log:
     soc: Floats | None
     gaps: Flags
     """One for each sample: nothing is known between it and the next. The last is False."""
-    parts: list[Part] = field(default_factory=list)
+    parts: list[LogPart] = field(default_factory=list)
     path: Path = Path()
     format: str = ""
     records: int = 0

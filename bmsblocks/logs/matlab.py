@@ -14,7 +14,7 @@ import numpy as np
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.headers import find_roles, names_a_log, tidy
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Column, Table, damaged, no_log, select
+from bmsblocks.logs.table import Column, RawTable, damaged, no_log, select
 
 Vectors = Mapping[str, np.ndarray[Any, Any]]
 
@@ -25,7 +25,7 @@ _DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 _ELEMENTS = {4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
 
 
-def read_matlab(data: bytes, source: str, request: Request) -> list[Table]:
+def read_matlab(data: bytes, source: str, request: Request) -> list[RawTable]:
     from scipy.io import loadmat
 
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -99,7 +99,7 @@ def _short_names(paths: list[tuple[str, ...]], stem: str) -> list[str]:
     return ["/".join(field for field in path if field not in shared) or stem for path in paths]
 
 
-def _table(name: str, vectors: Vectors, source: str, request: Request) -> Table:
+def _table(name: str, vectors: Vectors, source: str, request: Request) -> RawTable:
     headers = list(vectors)
     found = find_roles(headers, request)
     lengths = {headers[m.column]: len(vectors[headers[m.column]]) for role in request.required for m in found[role][:1]}
@@ -108,7 +108,7 @@ def _table(name: str, vectors: Vectors, source: str, request: Request) -> Table:
         raise refuse(f"the vectors of {name} differ in length: {sizes}", "save them on one time base", Place(source))
     # A struct often holds a date or settings beside the samples.
     headers = [header for header in headers if not lengths or len(vectors[header]) in lengths.values()]
-    return Table(name, source, headers, lambda columns: [_column(vectors[headers[k]]) for k in columns])
+    return RawTable(name, source, headers, lambda columns: [_column(vectors[headers[k]]) for k in columns])
 
 
 def _column(vector: np.ndarray[Any, Any]) -> Column:

@@ -11,14 +11,14 @@ import numpy as np
 from bmsblocks.engine.problems import Place
 from bmsblocks.logs.charge import net_charge
 from bmsblocks.logs.containers import open_tables
-from bmsblocks.logs.log import Floats, Log, Part
+from bmsblocks.logs.log import Floats, Log, LogPart
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.plausibility import insist_on_a_cell
 from bmsblocks.logs.recording import extract
 from bmsblocks.logs.request import Request, Sign, as_text
 from bmsblocks.logs.sign import Verdict, judge, unsettled
 from bmsblocks.logs.spikes import mask_spikes
-from bmsblocks.logs.table import NoLogError, Table
+from bmsblocks.logs.table import NoLogError, RawTable
 from bmsblocks.logs.timeline import Timeline, find_gaps, straighten, unknown_spacing
 
 
@@ -85,7 +85,7 @@ def _read(path: Path, request: Request) -> Log:
         return _join(path, pieces, request)
 
 
-def _clean(table: Table, request: Request) -> _Piece:
+def _clean(table: RawTable, request: Request) -> _Piece:
     recording, place = extract(table, request), Place(table.source)
     insist_on_a_cell(recording.signals["current"], recording.signals["voltage"], place)
     request.guesses.say(f"Going by its headers, the format is: {recording.format.name}.")
@@ -138,7 +138,7 @@ def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
         charge=_chain(charges),
         soc=joined("soc") if "soc" in found else None,
         gaps=np.concatenate([*gaps, [False]]),
-        parts=[Part(piece.name, int(start)) for piece, start in zip(pieces, starts, strict=False)],
+        parts=[LogPart(piece.name, int(start)) for piece, start in zip(pieces, starts, strict=False)],
         path=path,
         format=", ".join(dict.fromkeys(piece.format for piece in pieces)),
         records=sum(piece.records for piece in pieces),

@@ -14,7 +14,7 @@ from bmsblocks.logs.numerals import matching
 from bmsblocks.logs.plausibility import TEMPERATURES, implied_unit, insist_on_seconds
 from bmsblocks.logs.quantities import UNITS, base_unit, to_base
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Table, no_log
+from bmsblocks.logs.table import RawTable, no_log
 
 Signals = dict[str, Floats]
 """Equally long arrays by role. A state is 1 while charging, -1 while discharging and otherwise 0."""
@@ -27,7 +27,7 @@ class Recording:
     records: int
 
 
-def extract(table: Table, request: Request) -> Recording:
+def extract(table: RawTable, request: Request) -> Recording:
     roles = find_roles(table.headers, request)
     for role in (*request.columns, *request.required):
         _insist_on_one(role, roles[role], table, request)
@@ -53,7 +53,7 @@ def extract(table: Table, request: Request) -> Recording:
     return Recording(format_of(table.headers), signals, int(np.count_nonzero(data)))
 
 
-def _insist_on_one(role: str, found: list[Match], table: Table, request: Request) -> None:
+def _insist_on_one(role: str, found: list[Match], table: RawTable, request: Request) -> None:
     names = [table.headers[match.column] for match in found]
     if len(found) > 1:
         choice = names[0] if names[0] != names[1] else f"{found[0].column + 1} (its number)"

@@ -15,7 +15,7 @@ Column: TypeAlias = Any
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """A sheet, a struct or a whole text file. `load` gives the columns at some positions, so others cost nothing."""
 
     name: str

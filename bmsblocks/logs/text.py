@@ -12,9 +12,9 @@ from pathlib import Path
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.encoding import to_utf8
 from bmsblocks.logs.headers import find_roles
-from bmsblocks.logs.layout import SEARCHED_ROWS, Layout, Splits, find_layout
+from bmsblocks.logs.layout import SEARCHED_ROWS, Splits, TextLayout, find_layout
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Column, Table, Texts, damaged, no_log
+from bmsblocks.logs.table import Column, RawTable, Texts, damaged, no_log
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "runs of spaces", " ": "spaces"}
 # A space does not part a name from its unit, nor a date from its time of day.
@@ -23,7 +23,7 @@ _PLAIN = re.compile(r"([-+]?[\d.]+(e[-+]?\d+)?|nan)?", re.IGNORECASE)
 _LONGEST_LINE = 100_000
 
 
-def read_text(data: bytes, source: str, request: Request) -> list[Table]:
+def read_text(data: bytes, source: str, request: Request) -> list[RawTable]:
     data = to_utf8(data, source, request)
     if not data or data.isspace():
         raise no_log("the file is empty", "export it again", Place(source))
@@ -36,7 +36,7 @@ def read_text(data: bytes, source: str, request: Request) -> list[Table]:
         request.guesses.say(f"The headers are on line {layout.header_row + 1}.")
     body = _Body(data, layout, source, request)
     lines = layout.header_row + 1, layout.first_row + 1
-    return [Table(Path(source).stem, source, layout.headers, body.load, layout.units, *lines)]
+    return [RawTable(Path(source).stem, source, layout.headers, body.load, layout.units, *lines)]
 
 
 def _splits(raw: bytes) -> Splits:
@@ -73,7 +73,7 @@ class _Body:
     """The rows below the headers."""
 
     data: bytes
-    layout: Layout
+    layout: TextLayout
     source: str
     request: Request
 

@@ -13,12 +13,12 @@ from bmsblocks.logs.headers import names_a_log
 from bmsblocks.logs.layout import SEARCHED_ROWS, find_layout
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.request import Request
-from bmsblocks.logs.table import Column, Table, damaged, no_log, select
+from bmsblocks.logs.table import Column, RawTable, damaged, no_log, select
 
 Rows = Sequence[Sequence[Any]]
 
 
-def read_workbook(data: bytes, source: str, request: Request) -> list[Table]:
+def read_workbook(data: bytes, source: str, request: Request) -> list[RawTable]:
     from python_calamine import CalamineWorkbook
 
     with damaged("workbook", source):
@@ -39,7 +39,7 @@ def read_workbook(data: bytes, source: str, request: Request) -> list[Table]:
     return kept
 
 
-def _table(name: str, rows: Rows, source: str, request: Request) -> Table | None:
+def _table(name: str, rows: Rows, source: str, request: Request) -> RawTable | None:
     shown = ([f"{cell:g}" if type(cell) is float else _text(cell) for cell in row] for row in rows[:SEARCHED_ROWS])
     layout = find_layout(([("", cells)] for cells in shown), request)
     if layout is None:
@@ -48,7 +48,7 @@ def _table(name: str, rows: Rows, source: str, request: Request) -> Table | None
     def load(columns: Sequence[int]) -> list[Column]:
         return [_column([row[k] for row in rows[layout.first_row :]]) for k in columns]
 
-    return Table(name, source, layout.headers, load, layout.units, layout.header_row + 1, layout.first_row + 1)
+    return RawTable(name, source, layout.headers, load, layout.units, layout.header_row + 1, layout.first_row + 1)
 
 
 def _column(cells: list[Any]) -> Column:

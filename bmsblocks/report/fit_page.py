@@ -8,23 +8,23 @@ from bmsblocks.cells.fitting import Fit
 from bmsblocks.cells.writing import cell_yaml
 from bmsblocks.report.fit_plots import parameter_plot, trace_plot
 from bmsblocks.report.page import Page
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 
 
-def cell_table(cell: Cell) -> Table:
+def cell_table(cell: Cell) -> TextTable:
     rows = [["capacity", f"{cell.capacity:.4g} Ah"], ["r0", _typical(cell.r0, "ohm")]]
     for number, pair in enumerate(cell.rc, 1):
         rows.append([f"rc {number}, {quantity(pair.time_constant, 's')}", _typical(pair.r, "ohm")])
     rows.append(["hysteresis", _typical(cell.hysteresis.voltage, "V") if cell.hysteresis else "none"])
-    return Table([], rows)
+    return TextTable([], rows)
 
 
-def trace_table(fit: Fit) -> Table:
+def trace_table(fit: Fit) -> TextTable:
     rows = []
     for trace in fit.traces:
         figures = [(trace.soc0, "%"), (trace.temperature, "degC"), (trace.rmse, "V"), (trace.rmse_above_20, "V")]
         rows.append([trace.name, trace.role, *("" if math.isnan(x) else quantity(x, unit) for x, unit in figures)])
-    return Table(["log", "use", "starting SOC", "temperature", "voltage RMSE", "above 20 % SOC"], rows)
+    return TextTable(["log", "use", "starting SOC", "temperature", "voltage RMSE", "above 20 % SOC"], rows)
 
 
 def fit_page(fit: Fit, repairs: list[str]) -> str:

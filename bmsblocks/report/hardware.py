@@ -3,10 +3,10 @@
 from typing import Any
 
 from bmsblocks.hardware_adapters.driver import UNITS
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 
 
-def hardware_tables(hardware: dict[str, Any]) -> list[Table]:
+def hardware_tables(hardware: dict[str, Any]) -> list[TextTable]:
     instruments, pacing = hardware["instruments"], hardware["pacing"]
     reached = [
         [name, found["identity"] or "not reached", found["place"], _state(found), found["log"]]
@@ -17,9 +17,9 @@ def hardware_tables(hardware: dict[str, Any]) -> list[Table]:
         [*(milliseconds(pacing[key]) for key in ("late_median", "late_p99", "late_max")), f"{pacing['overruns']:,}"]
     ]
     return [
-        Table(["instrument", "identity", "address", "state", "log"], reached),
-        Table(["guard", "quantity", "measured", "allowed"], guarded),
-        Table(["median lateness", "99th percentile", "worst", "overruns"], late if pacing["ticks"] else []),
+        TextTable(["instrument", "identity", "address", "state", "log"], reached),
+        TextTable(["guard", "quantity", "measured", "allowed"], guarded),
+        TextTable(["median lateness", "99th percentile", "worst", "overruns"], late if pacing["ticks"] else []),
     ]
 
 

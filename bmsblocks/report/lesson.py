@@ -6,7 +6,7 @@ from typing import Any
 
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.teaching import Lesson
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 
 def paragraphs(text: str) -> list[str]:
@@ -14,9 +14,9 @@ def paragraphs(text: str) -> list[str]:
     return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text) if part.strip()]
 
 
-def slider_table(plan: Plan) -> Table:
+def slider_table(plan: Plan) -> TextTable:
     rows = [[s.label, s.key, *map(s.spelled, (s.value, s.min, s.max))] for s in plan.sliders]
-    return Table(["slider", "--set", "now", "from", "to"], rows)
+    return TextTable(["slider", "--set", "now", "from", "to"], rows)
 
 
 def solution_options(lesson: Lesson) -> str:

@@ -11,7 +11,7 @@ from bmsblocks.engine.problems import printable
 from bmsblocks.report.drawing import Sketch, to_svg
 from bmsblocks.report.figures import png
 from bmsblocks.report.lesson import paragraphs
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _WIDE = 7  # Columns. A table with more holds figures, which must not be broken over lines.
@@ -67,7 +67,7 @@ class Page:
             self.heading(heading)
             self._parts.append(f"<ul>{listed}</ul>")
 
-    def table(self, table: Table) -> None:
+    def table(self, table: TextTable) -> None:
         if table.rows:
             rows = [_row("th", table.headers), *(_row("td", row) for row in table.rows)]
             opening = '<table class="wide">' if len(table.headers) > _WIDE else "<table>"

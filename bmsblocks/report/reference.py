@@ -11,7 +11,7 @@ from bmsblocks.engine.block import Block, family, feeds_through, input_ports, is
 from bmsblocks.engine.fields import Field, fields
 from bmsblocks.engine.reading.catalog import gather
 from bmsblocks.engine.reading.values import plain
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 
 FAMILIES = ("sources", "plants", "sensors", "estimators", "metrics", "signals", "hardware")
 
@@ -30,15 +30,15 @@ def headline(cls: type[Block]) -> str:
     return documentation(cls).partition("\n")[0]
 
 
-def port_tables(cls: type[Block]) -> list[Table]:
+def port_tables(cls: type[Block]) -> list[TextTable]:
     own = {name for name, value in vars(cls).items() if isinstance(value, Field)}
     parameters = sorted(fields(cls, "param"), key=lambda field: field.attribute not in own)
     inputs = [[name, _unit(port), _input_meaning(cls, port)] for name, port in input_ports(cls).items()]
     return [
-        Table(["parameter", "unit", "default", "meaning"], [_parameter(field) for field in parameters]),
-        Table(["input", "unit", "meaning"], inputs),
-        Table(["output", "unit", "meaning"], [[name, _unit(p), p.doc] for name, p in output_ports(cls).items()]),
-        Table(["metric", "unit", "meaning"], [[m.name, _unit(m), m.doc] for m in fields(cls, "metric")]),
+        TextTable(["parameter", "unit", "default", "meaning"], [_parameter(field) for field in parameters]),
+        TextTable(["input", "unit", "meaning"], inputs),
+        TextTable(["output", "unit", "meaning"], [[name, _unit(p), p.doc] for name, p in output_ports(cls).items()]),
+        TextTable(["metric", "unit", "meaning"], [[m.name, _unit(m), m.doc] for m in fields(cls, "metric")]),
     ]
 
 

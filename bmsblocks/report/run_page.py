@@ -12,7 +12,7 @@ from bmsblocks.report.lesson import slider_table, solution_options, verdict
 from bmsblocks.report.page import Page
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.sketch import sketch
-from bmsblocks.report.tables import Table, expectation_table, is_alert, metric_tables
+from bmsblocks.report.tables import TextTable, expectation_table, is_alert, metric_tables
 
 _MOST_DRAWN = 300  # Blocks. A larger drawing is slow to lay out, and too small to read on a page.
 
@@ -60,7 +60,7 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
         "seed": str(plan.seed),
         "versions": ", ".join(f"{name} {version}" for name, version in summary["versions"].items()),
     }
-    page.table(Table([], list(facts.items())))
+    page.table(TextTable([], list(facts.items())))
     if len(plan.stages) <= _MOST_DRAWN:
         text = yaml.safe_dump(
             summary["diagram"], sort_keys=False, default_flow_style=None, allow_unicode=True, width=120

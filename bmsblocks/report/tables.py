@@ -13,7 +13,7 @@ from bmsblocks.report.comparisons import comparison, is_share
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Shown only if it has rows. With empty `headers`, it is a list of facts."""
 
     headers: Sequence[str]
@@ -32,7 +32,7 @@ def quantity(value: float, unit: str) -> str:
     return number if unit in ("", "1") else f"{number} {unit}"
 
 
-def metric_tables(plan: Plan, metrics: Metrics) -> list[Table]:
+def metric_tables(plan: Plan, metrics: Metrics) -> list[TextTable]:
     """A table for each type of block that has metrics, with a row for each block."""
     by_type: dict[str, list[Stage]] = {}
     for stage in sorted(plan.stages, key=lambda stage: stage.name):
@@ -42,11 +42,11 @@ def metric_tables(plan: Plan, metrics: Metrics) -> list[Table]:
     for stages in by_type.values():
         names = list(dict.fromkeys(name for stage in stages for name in metrics[stage.name]))
         rows = [[stage.name, *(_metric(stage, name, metrics) for name in names)] for stage in stages]
-        tables.append(Table(["block", *names], rows))
+        tables.append(TextTable(["block", *names], rows))
     return tables
 
 
-def expectation_table(plan: Plan, metrics: Metrics) -> Table:
+def expectation_table(plan: Plan, metrics: Metrics) -> TextTable:
     stages, rows = {stage.name: stage for stage in plan.stages}, []
     for expected in plan.expectations:
         stage = stages[expected.block]
@@ -55,7 +55,7 @@ def expectation_table(plan: Plan, metrics: Metrics) -> Table:
         wanted = ", ".join(f"{words} {quantity(limit, unit)}" for words, limit in limits.items() if limit is not None)
         verdict = "met" if expected.met_by(metrics) else "MISSED"
         rows.append([expected.name, wanted, _metric(stage, expected.metric, metrics), verdict])
-    return Table(["expect", "limit", "measured", "verdict"], rows)
+    return TextTable(["expect", "limit", "measured", "verdict"], rows)
 
 
 def metric_unit(stage: Stage, metric: str) -> str:

@@ -12,7 +12,7 @@ from bmsblocks.api.diagram import Diagram
 from bmsblocks.blocks.sources.drive_cycle import drive_cycle
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs import Log
-from bmsblocks.studies.stand import Limits, Plant, Stand
+from bmsblocks.studies.stand import Plant, Stand, VoltageLimits
 
 _SLOW_RATE = 1 / 20  # In C.
 _LEVELS = 12
@@ -33,12 +33,12 @@ class Tests:
 def characterise(
     diagram: Diagram,
     block: str = "cell",
-    limits: Limits | None = None,
+    limits: VoltageLimits | None = None,
     capacity: float | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Tests:
     """A slow cycle, a pulse test and two drives, from full. `capacity` sizes the currents for a plant with no SOC."""
-    plant = Plant(diagram, block, limits or Limits())
+    plant = Plant(diagram, block, limits or VoltageLimits())
     own = plant.capacity()
     if not (one_c := own or capacity):
         raise refuse(f"{block} has no output soc to tell its size", "give its rough capacity", Place("--capacity"))

@@ -10,7 +10,7 @@ from typing import Literal, Self
 from matplotlib.figure import Figure
 
 from bmsblocks.report.page import Page
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 
 MATCHES_PAPER, MATCHES_REFERENCE = "matches the paper", "matches our own reference"
 DIFFERS, NOT_COMPARABLE = "differs", "not comparable"
@@ -122,15 +122,15 @@ class Section:
     differences: list[str] = field(default_factory=list)
     """Where the set-up is not the paper's, and where a limit comes from if not from the paper."""
     figures: list[Figure] = field(default_factory=list)
-    details: list[Table] = field(default_factory=list)
+    details: list[TextTable] = field(default_factory=list)
     """Tables too long for a terminal."""
 
     @property
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         rows = [
             [c.what, c.shown(c.paper), c.shown(c.reference), c.shown(c.ours), c.wanted, c.verdict] for c in self.claims
         ]
-        return Table(["", "paper", "reference", "ours", "wanted", "verdict"], rows)
+        return TextTable(["", "paper", "reference", "ours", "wanted", "verdict"], rows)
 
     @property
     def causes(self) -> list[str]:
@@ -158,9 +158,11 @@ class Reproduction:
         return [claim for claim in self.claims if claim.is_unexplained]
 
     @property
-    def summary(self) -> Table:
+    def summary(self) -> TextTable:
         counts = Counter(claim.verdict for claim in self.claims)
-        return Table(["verdict", "rows", "meaning"], [[name, str(counts[name]), VERDICTS[name]] for name in VERDICTS])
+        return TextTable(
+            ["verdict", "rows", "meaning"], [[name, str(counts[name]), VERDICTS[name]] for name in VERDICTS]
+        )
 
     def html(self) -> str:
         page = Page(self.citation)

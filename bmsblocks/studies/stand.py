@@ -20,7 +20,7 @@ _FULL = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Limits:
+class VoltageLimits:
     """Voltages that end a discharge and a charge, besides the plant's own cut-offs and its SOC of 0 and 1."""
 
     v_min: float = -math.inf
@@ -40,7 +40,7 @@ class _Source(Block):
 class Plant:
     """One block of a diagram, which starts full if it has a `soc0`."""
 
-    def __init__(self, diagram: Diagram, name: str, limits: Limits) -> None:
+    def __init__(self, diagram: Diagram, name: str, limits: VoltageLimits) -> None:
         plan = diagram._plan
         stages = {stage.name: stage for stage in plan.stages}
         if name not in stages:

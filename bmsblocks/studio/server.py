@@ -15,7 +15,7 @@ from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.studio.gate import Gate
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.model.workspace import Workspace
-from bmsblocks.studio.page.frame import Frame
+from bmsblocks.studio.page.frame import Window
 
 _LOOK_SECONDS = 0.5
 
@@ -47,7 +47,7 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
 
     @ui.page("/", response_timeout=60)
     async def page() -> None:
-        Frame(studio)
+        Window(studio)
 
     app = FastAPI(lifespan=lifespan, openapi_url=None)
     ui.run_with(

@@ -10,7 +10,7 @@ import bmsblocks
 from bmsblocks.blocks.plants.ecm import Ecm
 from bmsblocks.cells.cell import load_cell
 from bmsblocks.studies.characterising import characterise, pulse_test, slow_cycle
-from bmsblocks.studies.stand import Limits, Plant
+from bmsblocks.studies.stand import Plant, VoltageLimits
 
 CELL = {"capacity": 2, "ocv": {"soc": [0, 1], "voltage": [3.2, 4.2]}, "r0": 0.02, "rc": [{"r": 0.015, "tau": 30}]}
 ECM = {"type": "ecm", "cell": CELL, "soc0": 0.3}
@@ -38,7 +38,7 @@ def test_the_circuit_inside_an_fmu_is_recovered(command, write, make_fmu):
 def test_the_tests_go_on_after_a_plant_has_ended_its_run_at_a_cut_off():
     limits = {"v_min": 3.4, "v_max": 4.21}
     own, given = (
-        Plant(bmsblocks.load(diagram(ECM | keys)), "cell", Limits(**outer))
+        Plant(bmsblocks.load(diagram(ECM | keys)), "cell", VoltageLimits(**outer))
         for keys, outer in ((limits, {}), ({}, limits))
     )
     for plant in (own, given):
@@ -55,13 +55,13 @@ def test_a_plant_that_tells_no_soc_and_starts_half_full_is_filled_first(make_fmu
     opened = bmsblocks.load(diagram(fmu, dt=600), allow_native=True)
     with pytest.raises(bmsblocks.InputError, match="--capacity"):
         characterise(opened)
-    slow = slow_cycle(Plant(opened, "cell", Limits(3.2, 4.2)), 3)
+    slow = slow_cycle(Plant(opened, "cell", VoltageLimits(3.2, 4.2)), 3)
     assert [slow.voltage[0], slow.charge.min()] == pytest.approx([4.2, -3], abs=0.1)  # Two ticks at each end.
 
 
 def test_a_physics_cell_is_tested_between_its_own_cut_offs(pybamm):
     opened = bmsblocks.load(diagram({"type": "pybamm", "model": "SPMe", "parameters": "Chen2020"}))
-    plant = Plant(opened, "cell", Limits())
+    plant = Plant(opened, "cell", VoltageLimits())
     assert plant.capacity() == pytest.approx(5.153, abs=1e-3)
     slow = slow_cycle(plant, 5.153, every=1200)
     assert [slow.soc.min(), slow.soc[-1]] == pytest.approx([0, 1], abs=0.04)

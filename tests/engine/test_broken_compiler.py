@@ -90,7 +90,7 @@ def test_compare_falls_back(worth_compiling, monkeypatch, command, example):
 def test_the_studio_falls_back(worth_compiling, monkeypatch):
     break_compiler(monkeypatch, "import")
     monkeypatch.setattr(compiling.Compiler, "start", lambda *_: None)  # Its process would fail, and leave no loop.
-    played = recording.Recording(bmsblocks.load(DIAGRAM)._plan)
+    played = recording.RunRecording(bmsblocks.load(DIAGRAM)._plan)
     played.play(compiling.Compiler([]))
     assert (played.ending.reason, played.mode) == ("completed", "interpreted") and NOTICE in played.notices[0]
 

@@ -10,7 +10,7 @@ from bmsblocks.cells.cell import load_cell
 from bmsblocks.studies import characterising
 from bmsblocks.studies.papers.safi import appendix, physics
 from bmsblocks.studies.papers.safi.identification import errors
-from bmsblocks.studies.stand import Limits, Plant
+from bmsblocks.studies.stand import Plant, VoltageLimits
 
 
 def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model(verdicts):
@@ -20,7 +20,7 @@ def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model(verdicts):
         "load": {"type": "current_source"},
         "cell": {"type": "ecm", "cell": true, "inputs": {"current": "load.current"}},
     }
-    plant = Plant(bmsblocks.load({"dt": 10, "duration": 10, "blocks": blocks}), "cell", Limits())
+    plant = Plant(bmsblocks.load({"dt": 10, "duration": 10, "blocks": blocks}), "cell", VoltageLimits())
     cell = physics.fitted(plant, slow_every=300, pulses_every=10)
     found = [cell.r0.at(0.5), *(value for lag in cell.diffusion for value in (lag.capacity, lag.tau))]
     assert found == pytest.approx([0.01, 2.6, 113, 20, 900], rel=0.02)

@@ -16,7 +16,7 @@ from matplotlib.image import imread
 from matplotlib.textpath import TextPath
 
 from bmsblocks.report.drawing import Box, Pin, Sketch, Wire, grid, png, save_png, to_svg
-from bmsblocks.report.drawing.layout import Frame, Layout, Point, Route, Segment, lay_out
+from bmsblocks.report.drawing.layout import Frame, Placement, Point, Route, Segment, lay_out
 from bmsblocks.report.drawing.scene import COLOURS, compose
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -103,7 +103,7 @@ def as_graph(route: Route) -> "nx.Graph[Point]":
 CROSSED = sketch([box("a", "", "x y"), box("b", "p q")], "a.x>b.q a.y>b.p")
 # Two straight wires hold the boxes level, so the other two must trade rows exactly.
 TRADED = sketch([box("a", "", "w x y z"), box("b", "p q r s")], "a.w>b.p a.x>b.r a.y>b.q a.z>b.s")
-Drawn = tuple[Sketch, Layout]
+Drawn = tuple[Sketch, Placement]
 
 
 @pytest.fixture(scope="module", params=[quickstart(), CROSSED, TRADED, *map(random_sketch, range(30))])

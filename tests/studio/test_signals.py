@@ -12,16 +12,16 @@ import bmsblocks
 from bmsblocks import Block, InputError, Output
 from bmsblocks.hardware_adapters.journal import JOURNAL, Journal, LiveLog
 from bmsblocks.studio.model import runs
-from bmsblocks.studio.model.charts import Chart, Trace, drawn
+from bmsblocks.studio.model.charts import Chart, ChartLine, drawn
 from bmsblocks.studio.model.compiling import Compiler
-from bmsblocks.studio.model.recording import Recording, prepare
+from bmsblocks.studio.model.recording import RunRecording, prepare
 from bmsblocks.studio.model.watching import Watch
 
 
 def test_a_million_samples_are_thinned_without_losing_a_peak_and_come_back_when_zoomed():
     values, time = np.random.default_rng(1).normal(size=10**6), np.arange(1e6)
     values[[123_457, 800_001, 5]] = 50, -40, np.nan
-    chart = Chart("x", "V", time, [Trace("x", "#000000", values, None, np.full(10**6, 2.0))])
+    chart = Chart("x", "V", time, [ChartLine("x", "#000000", values, None, np.full(10**6, 2.0))])
     whole = drawn([chart], [], time[-1], None)
     at, low, high, line = whole["charts"][0]["tables"][0]
     assert len(at) <= 1400
@@ -38,7 +38,7 @@ def plan_of(block, duration=10):
 def test_a_diagram_compiled_in_the_background_is_then_run_compiled():
     plan, compiler = plan_of({"type": "constant", "value": [1, 2, 3, 4, 5, 6, 7]}), Compiler([])
     prepare(plan, compiler)
-    (recording := Recording(plan)).play(compiler)
+    (recording := RunRecording(plan)).play(compiler)
     assert (recording.mode, recording.ending.reason, recording.values[6, -1]) == ("compiled", "completed", 7)
 
 
@@ -70,9 +70,9 @@ def test_the_studio_runs_no_instrument_and_nothing_too_long_for_memory():
     pytest.importorskip("pyvisa", reason="needs the extra scpi")
     meter = {"type": "scpi_meter", "profile": "keysight_34461a", "address": "TCPIP::127.0.0.1::1::SOCKET"}
     with pytest.raises(InputError, match="connects to no instrument"):
-        Recording(plan_of(meter))
+        RunRecording(plan_of(meter))
     with pytest.raises(InputError, match="keeps 2 GB"):
-        Recording(plan_of({"type": "constant", "value": 1}, 10**9))
+        RunRecording(plan_of({"type": "constant", "value": 1}, 10**9))
 
 
 def test_a_live_log_is_followed_line_by_line_and_its_silence_is_noticed(tmp_path):

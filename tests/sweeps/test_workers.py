@@ -70,7 +70,7 @@ def test_a_sweep_on_dask_outlives_a_worker_and_needs_none_of_our_files(project, 
             for name in ("data", "witness.py"):
                 if Path(name).exists():
                     shutil.move(name, f"hidden-{name}")
-            if next(submitted) == 9:  # The parcel, the tape and a task for each thread went out before.
+            if next(submitted) == 9:  # The cases, the tape and a task for each thread went out before.
                 project.until(lambda: len({pid for pid, _ in project.started()}) == 2)
                 os.kill(int(project.started()[-1][0]), signal.SIGKILL)
             return submit(client, *arguments, **keywords)
@@ -90,16 +90,16 @@ def test_a_sweep_on_dask_outlives_a_worker_and_needs_none_of_our_files(project, 
 
 
 def test_an_interrupted_sweep_reports_what_it_has_and_a_finished_one_can_grow(project, command, monkeypatch):
-    from bmsblocks.studies.sweeps.journal import Journal
+    from bmsblocks.studies.sweeps.journal import SweepJournal
 
-    sweep, add = [*project.arguments, "--workers", 1], Journal.add
+    sweep, add = [*project.arguments, "--workers", 1], SweepJournal.add
 
     def interrupt(journal, number, batch):
         add(journal, number, batch)
         os.kill(os.getpid(), signal.SIGTERM)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Journal, "add", interrupt)
+        patch.setattr(SweepJournal, "add", interrupt)
         stopped = command(*sweep, "--runs", 5, "--out", "grown")
     assert (stopped.status, len(pd.read_parquet("grown/runs.parquet"))) == (3, 1)
     assert "1 of 5 runs are finished" in stopped.err

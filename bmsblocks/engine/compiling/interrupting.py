@@ -23,7 +23,7 @@ _main_thread = ctypes.c_ulong(threading.main_thread().ident or 0)
 llvm.add_symbol(_MAIN_THREAD, ctypes.addressof(_main_thread))
 
 
-class _Lower(Lower):
+class _InterruptibleLower(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
         loops = analysis.compute_cfg_from_blocks(self.blocks).loops()
@@ -80,4 +80,4 @@ class _Lower(Lower):
 @register_pass(mutates_CFG=True, analysis_only=False)
 class InterruptibleLowering(typed_passes.NativeLowering):
     _name = "bmsblocks_interruptible_lowering"
-    lowering_class = _Lower
+    lowering_class = _InterruptibleLower

@@ -14,19 +14,19 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 
 
 @dataclass
-class Named:
+class NamedFiles:
     """The file that each name stands for, by the folder that it is relative to."""
 
     files: dict[tuple[Path, str], Path] = field(default_factory=dict)
     origins: dict[Path, Path] = field(default_factory=dict)  # For a copy's folder, the original's.
 
 
-_named: ContextVar[Named | None] = ContextVar("named", default=None)
+_named: ContextVar[NamedFiles | None] = ContextVar("named", default=None)
 _fence: ContextVar[tuple[Path, Mapping[Path, str]] | None] = ContextVar("fence", default=None)
 
 
 @contextmanager
-def remembered(named: Named) -> Iterator[Named]:
+def remembered(named: NamedFiles) -> Iterator[NamedFiles]:
     """Within this, a name is looked up in `named` first, and what is found on disk is added to it."""
     token = _named.set(named)
     try:
@@ -55,7 +55,7 @@ def outside(name: str) -> InputError:
 
 
 def find(folder: Path, name: str) -> Path | None:
-    named = _named.get() or Named()
+    named = _named.get() or NamedFiles()
     key = named.origins.get(folder, folder), name
     if key not in named.files and (found := _on_disk(folder, name)):
         named.files[key] = found

@@ -80,7 +80,7 @@ def loop_body(plan: Plan, *, taped: bool = False) -> str:
     It runs up to the tick `end`, writes the bus's `slots` at tick k to `out[:, k - first]`, and returns its status.
     A `taped` loop is for a `TapedRoot`, and fills the columns of `out` with the ticks that it samples.
     """
-    writers = [_Writer(index, stage, taped) for index, stage in enumerate(plan.stages)]
+    writers = [_BlockSource(index, stage, taped) for index, stage in enumerate(plan.stages)]
     tick = [
         "root.time = time = tick * root.dt",
         *(_PLAY if taped else ()),
@@ -106,7 +106,7 @@ def _under(header: str, lines: list[str]) -> list[str]:
     return [header, *(f"    {line}" for line in lines)] if lines else []
 
 
-class _Writer:
+class _BlockSource:
     """One block's lines in each phase of a tick."""
 
     def __init__(self, index: int, stage: Stage, taped: bool) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from bmsblocks.engine.fields import Param
 from bmsblocks.hardware_adapters.driver import UNITS, Driver, InstrumentError, Reading
-from bmsblocks.hardware_adapters.sensors.registers import Register, Request, Table, requests
+from bmsblocks.hardware_adapters.sensors.registers import Register, RegisterRange, Table, requests
 from bmsblocks.hardware_adapters.sensors.scaling import ScaledSensor, check_device
 from bmsblocks.hardware_adapters.tcp import host_and_port
 
@@ -92,7 +92,7 @@ class ModbusDriver(Driver):
         values = {name: scale(numbers[name]) for name, scale in self._scales.items()}
         return self._block.plausible.reading(values, stamp=numbers.get(COUNTER))
 
-    def _ask(self, request: Request) -> list[int]:
+    def _ask(self, request: RegisterRange) -> list[int]:
         from pymodbus.exceptions import ConnectionException, ModbusException
 
         if not (client := self._client) or not client.connected:  # pymodbus would connect again without a word.

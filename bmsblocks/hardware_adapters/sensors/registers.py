@@ -55,16 +55,16 @@ class Register(Record):
         return float(struct.unpack(f">{_CODES[self.format]}", data)[0])
 
 
-class Request(NamedTuple):
+class RegisterRange(NamedTuple):
     table: Table
     start: int
     end: int
 
 
-def requests(registers: Iterable[Register]) -> list[Request]:
+def requests(registers: Iterable[Register]) -> list[RegisterRange]:
     """Neighbours share a request, so that they are of one moment. A gap is never read, as a device may refuse it."""
-    joined: list[Request] = []
-    for each in sorted(Request(r.table, r.address.number, r.address.number + r.count) for r in registers):
+    joined: list[RegisterRange] = []
+    for each in sorted(RegisterRange(r.table, r.address.number, r.address.number + r.count) for r in registers):
         if joined and each.table == joined[-1].table and each.start < joined[-1].end:
             mend = "check the addresses: a 32-bit number takes two registers"
             raise ParameterError("registers", f"two numbers share the register {each.start}", mend)

@@ -19,7 +19,7 @@ MAX_LANES = 50_000
 
 
 @dataclass(eq=False)
-class Node:
+class GridNode:
     """A box or, without one, a lane."""
 
     column: int
@@ -36,7 +36,7 @@ class Node:
 class End(NamedTuple):
     """Where a wire meets a node: which of the node's rows, and whether on the channel's left bank."""
 
-    node: Node
+    node: GridNode
     row: int
     left: bool
 
@@ -52,7 +52,7 @@ class Net(NamedTuple):
 class Grid:
     """Channel k lies to the left of column k, and one more follows the last column."""
 
-    columns: list[list[Node]]
+    columns: list[list[GridNode]]
     channels: list[list[Net]]
     omitted: int = 0  # Wires left out for want of lanes.
 
@@ -97,7 +97,7 @@ def _add_boxes(
     inputs: dict[Address, list[End]] = defaultdict(list)
     for box in boxes:
         rows = [(pin, signal) for pin in box.inputs for signal in feeds.get((box.name, pin.name), [None])]
-        node = Node(columns[box.name], box, tuple(pin for pin, _ in rows))
+        node = GridNode(columns[box.name], box, tuple(pin for pin, _ in rows))
         grid.columns[node.column].append(node)
         for row, pin in enumerate(box.outputs, HEADER_ROWS):
             outputs[box.name, pin.name] = End(node, row, left=True)
@@ -117,7 +117,7 @@ def _thread(grid: Grid, signal: Address, source: End, targets: list[End]) -> Non
     ends: dict[int, list[End]] = defaultdict(list)
     ends[source.node.column + 1].append(source)
     for column in _passed(source, targets):
-        lane = Node(column)
+        lane = GridNode(column)
         grid.columns[column].append(lane)
         before, after = End(lane, 0, left=False), End(lane, 0, left=True)
         if column > source.node.column:

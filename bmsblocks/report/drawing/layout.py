@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bmsblocks.report.drawing import text
 from bmsblocks.report.drawing.channels import Riser, level, route_channel
-from bmsblocks.report.drawing.grid import HEADER_ROWS, Net, Node, build_grid
+from bmsblocks.report.drawing.grid import HEADER_ROWS, GridNode, Net, build_grid
 from bmsblocks.report.drawing.ordering import order_columns
 from bmsblocks.report.drawing.rows import assign_rows
 from bmsblocks.report.drawing.sketch import Address, Box, Pin, Sketch
@@ -45,13 +45,13 @@ class Route:
     lanes: list[Segment] = field(default_factory=list)  # The stretches with room for a label.
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     frames: list[Frame]
     routes: dict[Address, Route]
     omitted: int
 
 
-def lay_out(sketch: Sketch) -> Layout:
+def lay_out(sketch: Sketch) -> Placement:
     """Place every box and route every signal."""
     grid = build_grid(sketch)
     order_columns(grid)
@@ -68,7 +68,7 @@ def lay_out(sketch: Sketch) -> Layout:
         x += width
     for route in routes.values():
         route.segments = _joined(route.segments + route.lanes)
-    return Layout(frames, dict(routes), grid.omitted)
+    return Placement(frames, dict(routes), grid.omitted)
 
 
 def _width(box: Box) -> int:
@@ -81,7 +81,7 @@ def _width(box: Box) -> int:
     return 2 * PADDING + math.ceil(max(72, name, details + PADDING, pins + PADDING))
 
 
-def _frame(node: Node, box: Box, x: int, width: int) -> Frame:
+def _frame(node: GridNode, box: Box, x: int, width: int) -> Frame:
     inputs, outputs = (
         [(pin, (2 * row + 1) * HALF_ROW) for row, pin in enumerate(pins, node.top + HEADER_ROWS)]
         for pins in (node.inputs, box.outputs)

@@ -4,7 +4,7 @@ import random
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 
-from bmsblocks.report.drawing.grid import End, Grid, Net, Node, links
+from bmsblocks.report.drawing.grid import End, Grid, GridNode, Net, links
 
 # Effort is counted in links visited, not in seconds, so that every machine draws the same picture.
 SWEEP_EFFORT = 6_000
@@ -37,7 +37,7 @@ def order_columns(grid: Grid) -> None:
             _swap_neighbours(column, grid.channels[index : index + 2])
 
 
-def _number(column: list[Node]) -> None:
+def _number(column: list[GridNode]) -> None:
     for place, node in enumerate(column):
         node.place = place
 
@@ -51,10 +51,10 @@ def _sweep(grid: Grid, rightwards: bool) -> None:
         _sort_column(grid.columns[index], grid.channels[index if rightwards else index + 1])
 
 
-def _sort_column(column: list[Node], channel: list[Net]) -> None:
+def _sort_column(column: list[GridNode], channel: list[Net]) -> None:
     """Sort nodes by the mean level of what they are wired to across the channel. The others keep their places."""
-    across: dict[Node, list[float]] = defaultdict(list)
-    turns: dict[Node, Node] = {}
+    across: dict[GridNode, list[float]] = defaultdict(list)
+    turns: dict[GridNode, GridNode] = {}
     for a, b in links(channel):
         if a.left != b.left:
             across[a.node].append(_level(b))
@@ -70,7 +70,7 @@ def _sort_column(column: list[Node], channel: list[Net]) -> None:
     _number(column)
 
 
-def _swap_neighbours(column: list[Node], channels: list[list[Net]]) -> None:
+def _swap_neighbours(column: list[GridNode], channels: list[list[Net]]) -> None:
     cost = sum(map(_cost, channels))
     for place in range(len(column) - 1):
         trial = [*column[:place], column[place + 1], column[place], *column[place + 2 :]]

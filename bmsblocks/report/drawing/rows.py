@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks.report.drawing.grid import End, Grid, Node, links
+from bmsblocks.report.drawing.grid import End, Grid, GridNode, links
 
 # The linear programme's time grows faster than its size, so larger diagrams are only stacked.
 MAX_LINKS = 3_000
@@ -21,7 +21,7 @@ def assign_rows(grid: Grid) -> None:
         _straighten([node for column in grid.columns for node in column], neighbours, wired)
 
 
-def _spacing(upper: Node, lower: Node) -> int:
+def _spacing(upper: GridNode, lower: GridNode) -> int:
     return upper.height + bool(upper.box or lower.box)
 
 
@@ -32,7 +32,9 @@ def _stiffness(a: End, b: End) -> float:
     return 1 + 0.1 / (1 + a.row + b.row) if a.node.box or b.node.box else 4
 
 
-def _straighten(nodes: list[Node], neighbours: list[tuple[Node, Node]], wired: list[tuple[End, End]]) -> None:
+def _straighten(
+    nodes: list[GridNode], neighbours: list[tuple[GridNode, GridNode]], wired: list[tuple[End, End]]
+) -> None:
     """Minimise the weighted height of all steps (Gansner et al. 1993). The optimum falls on whole rows."""
     # SciPy is slow to import, and many commands never draw.
     from scipy.optimize import linprog

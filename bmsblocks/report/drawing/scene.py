@@ -23,7 +23,7 @@ COLOURS = {
 OTHER_COLOURS = ("#ad5670", "#f8e1e8")
 
 
-class Panel(NamedTuple):
+class Rectangle(NamedTuple):
     """A rectangle with rounded corners; a dot is a small one. Either colour may be "none"."""
 
     x: float
@@ -51,7 +51,7 @@ class Scene:
     """Shapes, to be painted in the order of these fields, and the part of the plane that they cover."""
 
     wires: list[list[Segment]] = field(default_factory=list)
-    panels: list[Panel] = field(default_factory=list)
+    panels: list[Rectangle] = field(default_factory=list)
     arrowheads: list[list[Point]] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     view: tuple[int, int, int, int] = (0, 0, 0, 0)  # Left, top, width, height.
@@ -74,11 +74,11 @@ def _add_box(scene: Scene, frame: Frame) -> None:
     box, x, y, width, height, inputs, outputs = frame
     outline, tint = COLOURS.get(box.family, OTHER_COLOURS)
     scene.panels += [
-        Panel(x, y, width, height, 5, tint),
-        Panel(x, y + HEADER, width, height - HEADER, 0, PAPER),
-        Panel(x, y, width, height, 5, "none", outline),
-        *(Panel(x + width - 2.5, pin_y - 2.5, 5, 5, 1, outline) for _, pin_y in outputs),
-        *(Panel(x - 1.5, pin_y - 2.5, 4, 5, 1, outline) for _, pin_y in inputs),
+        Rectangle(x, y, width, height, 5, tint),
+        Rectangle(x, y + HEADER, width, height - HEADER, 0, PAPER),
+        Rectangle(x, y, width, height, 5, "none", outline),
+        *(Rectangle(x + width - 2.5, pin_y - 2.5, 5, 5, 1, outline) for _, pin_y in outputs),
+        *(Rectangle(x - 1.5, pin_y - 2.5, 4, 5, 1, outline) for _, pin_y in inputs),
     ]
     left, right = x + PADDING, x + width - PADDING
     scene.labels += [
@@ -92,7 +92,7 @@ def _add_box(scene: Scene, frame: Frame) -> None:
 
 def _add_signal(scene: Scene, signal: Address, route: Route) -> None:
     scene.wires.append(route.segments)
-    scene.panels += [Panel(x - 3, y - 3, 6, 6, 3, WIRE) for x, y in route.junctions]
+    scene.panels += [Rectangle(x - 3, y - 3, 6, 6, 3, WIRE) for x, y in route.junctions]
     scene.arrowheads += [[(x - 1, y), (x - 10, y - 4), (x - 10, y + 4)] for x, y in route.arrows]
     # Naming a long wire saves the reader from tracing it back.
     name = text.shown(".".join(signal), 40)

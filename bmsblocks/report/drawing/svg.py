@@ -2,7 +2,7 @@
 
 from html import escape
 
-from bmsblocks.report.drawing.scene import PAPER, STROKE, WIRE, Label, Panel, compose
+from bmsblocks.report.drawing.scene import PAPER, STROKE, WIRE, Label, Rectangle, compose
 from bmsblocks.report.drawing.sketch import Sketch
 from bmsblocks.report.drawing.text import shown
 
@@ -19,7 +19,7 @@ def to_svg(sketch: Sketch) -> str:
             f'height="{height}" style="max-width:100%;height:auto" role="img" stroke-width="{STROKE}" '
             'font-family="Helvetica, Arial, sans-serif">',
             f"<title>{escape(shown(sketch.title, 100) or 'Block diagram')}</title>",
-            _rect(Panel(left, top, width, height, 0, PAPER)),
+            _rect(Rectangle(left, top, width, height, 0, PAPER)),
             *(f'<path d="{wire}" fill="none" stroke="{WIRE}" stroke-linecap="square"/>' for wire in wires),
             *map(_rect, scene.panels),
             *(f'<polygon points="{corners}" fill="{WIRE}"/>' for corners in arrowheads),
@@ -29,7 +29,7 @@ def to_svg(sketch: Sketch) -> str:
     )
 
 
-def _rect(panel: Panel) -> str:
+def _rect(panel: Rectangle) -> str:
     x, y, width, height, radius, fill, outline = panel
     return f'<rect x="{x}" y="{y}" width="{width}" height="{height}" rx="{radius}" fill="{fill}" stroke="{outline}"/>'
 

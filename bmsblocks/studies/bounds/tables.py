@@ -2,7 +2,7 @@
 
 import math
 
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 from bmsblocks.studies.bounds.bound import Bound
 from bmsblocks.studies.bounds.closed_forms import RAIHAN, SAFI
 
@@ -22,14 +22,14 @@ _CAVEATS = {
 _MOST_VALUES = 12
 
 
-def table(found: Bound) -> Table:
+def table(found: Bound) -> TextTable:
     rows = found._rows()
     columns = [column for column in _HEADERS if column in rows[0]]
     shown = [
         [unknown.key, *(_figure(row[column], unknown.unit) for column in columns)]
         for unknown, row in zip(found._unknowns, rows, strict=True)
     ]
-    return Table(["unknown", *(_HEADERS[column] for column in columns)], shown)
+    return TextTable(["unknown", *(_HEADERS[column] for column in columns)], shown)
 
 
 def notes(found: Bound) -> list[str]:

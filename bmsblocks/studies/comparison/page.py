@@ -9,7 +9,7 @@ from bmsblocks.engine.fields import Vector
 from bmsblocks.report import figures
 from bmsblocks.report.figures import colour, dress, literal, logarithmic, time_unit
 from bmsblocks.report.page import Page
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 from bmsblocks.studies.comparison.ranking import Ranking
 from bmsblocks.studies.comparison.stresses import Stress
 
@@ -30,7 +30,7 @@ def comparison_page(title: str, method: str, ranking: Ranking, stresses: Sequenc
     page.heading("Over time")
     page.figure(_over_time(ranking), "Each estimator's error over time, under each stress")
     page.heading("Stresses")
-    page.table(Table([], [(stress.name, stress.meaning) for stress in stresses]))
+    page.table(TextTable([], [(stress.name, stress.meaning) for stress in stresses]))
     page.bullets("Notices", [notice for notice in notices if notice not in warnings])
     return page.html()
 

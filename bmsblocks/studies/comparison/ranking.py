@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.engine.fields import Vector
-from bmsblocks.report.tables import Table, quantity
+from bmsblocks.report.tables import TextTable, quantity
 from bmsblocks.studies.comparison.scenarios import SCORE
-from bmsblocks.studies.sweeps.outcome import Outcome, Spread
+from bmsblocks.studies.sweeps.case_results import CaseResults, MetricSummary
 from bmsblocks.studies.sweeps.series import error_name
 
 NOT_APPLICABLE = "not applicable"
@@ -27,13 +27,13 @@ class Score:
     error: Vector  # Its rms over the runs and the elements.
 
     @classmethod
-    def of(cls, outcome: Outcome) -> "Score":
+    def of(cls, outcome: CaseResults) -> "Score":
         rmse, (compared,) = outcome.scores(SCORE, "rmse"), outcome.case.series.compared
-        coverage = Spread.of(outcome.scores(SCORE, "coverage").ravel()).mean if compared.std else math.nan
+        coverage = MetricSummary.of(outcome.scores(SCORE, "coverage").ravel()).mean if compared.std else math.nan
         with np.errstate(over="ignore"):
             error = np.sqrt(np.mean(outcome.moments(error_name(compared)).rms ** 2, axis=0))
         failed = int(np.sum(~np.isfinite(rmse).all(axis=1)))
-        return cls(Spread.of(rmse.ravel()).mean, coverage, failed, outcome.time, error)
+        return cls(MetricSummary.of(rmse.ravel()).mean, coverage, failed, outcome.time, error)
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Ranking:
             )
         return rows
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         rows = []
         for rank, result in self._ranked():
             coverage, flag = _shown(result.coverage, "%"), _coverage_flag(rank, result)
@@ -123,7 +123,7 @@ class Ranking:
                 ]
             )
         stresses = [stress if stress in self.ranked_on else f"{stress} (not ranked)" for stress in self.stresses]
-        return Table(["rank", "estimator", "type", *stresses, "mean", "least coverage", "a step"], rows)
+        return TextTable(["rank", "estimator", "type", *stresses, "mean", "least coverage", "a step"], rows)
 
     def _cell(self, score: Score | None) -> str:
         if score is None:

@@ -11,7 +11,7 @@ from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, refuse
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import Node
-from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.report.folder import package_versions
 from bmsblocks.report.tables import metric_unit
@@ -24,7 +24,7 @@ from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case import ALL_EQUAL, Case
 from bmsblocks.studies.sweeps.frames import Frames
 from bmsblocks.studies.sweeps.grid import read_axis
-from bmsblocks.studies.sweeps.study import Means, Study, claim
+from bmsblocks.studies.sweeps.study import Parallelism, Study, claim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def compare(
 
     opened = diagram if isinstance(diagram, Diagram) else load(diagram)
     comparison = ComparisonStudy(opened, _nodes(estimators, "estimators"), _nodes(stresses, "stresses"), runs, mode)
-    summary = comparison.run(Means(workers), None if out is None else Path(out))
+    summary = comparison.run(Parallelism(workers), None if out is None else Path(out))
     for notice in summary["notices"]:
         logging.getLogger("bmsblocks").warning("%s", notice)
     return pd.DataFrame(summary["ranking"])
@@ -96,7 +96,7 @@ class ComparisonStudy:
             name, stress = self.candidates[0].name, self.stresses[0].name
             example = f"{stress} is {NOT_APPLICABLE} to {name} ({self._not_applicable[name][stress]})"
             raise refuse(f"no stress applies to any estimator: {example}", "add another stress, such as nominal")
-        self.study = Study(cases, Named(), runs, mode, None)
+        self.study = Study(cases, NamedFiles(), runs, mode, None)
         self.unit = metric_unit(next(stage for stage in cases[0].plan.stages if stage.name == SCORE), "rmse")
 
     @property
@@ -107,11 +107,11 @@ class ComparisonStudy:
             f"Coverage is the share of errors within 3 stated σ. A step is the estimator's alone, {self.study.mode}."
         )
 
-    def run(self, means: Means, out: Path | None) -> dict[str, Any]:
+    def run(self, parallelism: Parallelism, out: Path | None) -> dict[str, Any]:
         """Returns the content of `compare.json`."""
         if out:
             claim(out, ("compare.json", "runs.parquet", "report.html"))
-        self.study.run(means)
+        self.study.run(parallelism)
         self.study.raise_unless_completed()
         notices = dict.fromkeys(self.left_out)
         results = [self._result(candidate, notices) for candidate in self.candidates]

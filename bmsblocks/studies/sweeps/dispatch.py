@@ -9,8 +9,8 @@ from bmsblocks.api.run import RunError
 from bmsblocks.engine.running.repeating import Tape
 from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.studies.sweeps.case import Case
-from bmsblocks.studies.sweeps.journal import Journal
-from bmsblocks.studies.sweeps.runner import Batch
+from bmsblocks.studies.sweeps.journal import SweepJournal
+from bmsblocks.studies.sweeps.runner import RunBatch
 from bmsblocks.studies.sweeps.tasks import Task
 from bmsblocks.studies.sweeps.workers import Workers
 
@@ -31,7 +31,7 @@ class Dispatch:
         cases: Sequence[Case],
         runs: int,
         mode: Mode,
-        journal: Journal,
+        journal: SweepJournal,
         workers: Workers,
         reinforce: Callable[[], Workers] | None,
     ) -> None:
@@ -113,10 +113,10 @@ class Dispatch:
         self.waiting -= size
         return Task(number, self.mode, gap.start, size)
 
-    def _enter(self, task: Task, outcome: Tape | Batch | None) -> None:
+    def _enter(self, task: Task, outcome: Tape | RunBatch | None) -> None:
         case = self.cases[task.case]
         self.warm.add(case.structure)
-        if not isinstance(outcome, Batch):
+        if not isinstance(outcome, RunBatch):
             self.tapes[case.tape_key] = outcome
             return
         self.journal.add(task.case, outcome)

@@ -11,16 +11,16 @@ from bmsblocks.api.diagram import Diagram, Source, load
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run, RunError
 from bmsblocks.engine.problems import Place, suggest
-from bmsblocks.engine.reading.files import Named, remembered
+from bmsblocks.engine.reading.files import NamedFiles, remembered
 from bmsblocks.engine.running.simulation import Mode
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 from bmsblocks.studies.sweeps import folder
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.draws import Draw, read_draw
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.grid import Axis, grid_cases, read_axis
 from bmsblocks.studies.sweeps.identity import CannotResume
-from bmsblocks.studies.sweeps.outcome import Outcome
-from bmsblocks.studies.sweeps.study import Means, Study
+from bmsblocks.studies.sweeps.study import Parallelism, Study
 from bmsblocks.studies.sweeps.tables import grid_tables
 from bmsblocks.studies.sweeps.unfinished import write_finished_runs
 
@@ -48,7 +48,9 @@ def sweep(
     axes = [read_axis(key, values) for key, values in (vary or {}).items()]
     draws = [read_draw(key, text, Place(f"draw[{key!r}]")) for key, text in (draw or {}).items()]
     opened = diagram if isinstance(diagram, Diagram) else load(diagram)
-    ensemble = run_sweep(opened, runs, axes, draws, None if out is None else Path(out), mode, Means(workers, scheduler))
+    ensemble = run_sweep(
+        opened, runs, axes, draws, None if out is None else Path(out), mode, Parallelism(workers, scheduler)
+    )
     for notice in ensemble.notices:
         logging.getLogger("bmsblocks").warning("%s", notice)
     ensemble._study.raise_unless_completed()
@@ -56,13 +58,19 @@ def sweep(
 
 
 def run_sweep(
-    diagram: Diagram, runs: int, axes: list[Axis], draws: list[Draw], out: Path | None, mode: Mode, means: Means
+    diagram: Diagram,
+    runs: int,
+    axes: list[Axis],
+    draws: list[Draw],
+    out: Path | None,
+    mode: Mode,
+    parallelism: Parallelism,
 ) -> "Ensemble":
     """Returns however the sweep ended, with the folder written."""
-    with remembered(Named()) as named:
+    with remembered(NamedFiles()) as named:
         study = Study(grid_cases(diagram, axes, draws), named, runs, mode, out)
     try:
-        study.run(means)
+        study.run(parallelism)
     except CannotResume:
         assert out
         write_finished_runs(study.cases, axes, out)
@@ -141,13 +149,13 @@ class Ensemble:
         cases = self._summary["cases"]
         return f"<Ensemble: {len(cases):,} x {self._study.runs:,} runs, {sum(c['failed'] for c in cases):,} failed>"
 
-    def _outcome(self, case: int) -> Outcome:
+    def _outcome(self, case: int) -> CaseResults:
         if case not in range(len(self._study.cases)):
             raise IndexError(f"there is no case {case}; count the {len(self._study.cases)} cases from 0")
         return self._study.outcome(int(case))
 
     @cached_property
-    def _tables(self) -> dict[str, Table]:
+    def _tables(self) -> dict[str, TextTable]:
         return grid_tables(self._study.outcomes())
 
     def _write(self, out: Path) -> None:

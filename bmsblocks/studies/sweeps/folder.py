@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from bmsblocks.report.folder import package_versions, to_json
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.journal import VERSION
-from bmsblocks.studies.sweeps.outcome import Outcome
 from bmsblocks.studies.sweeps.study import Study
 
 
@@ -42,7 +42,7 @@ def write_runs(study: Study, frames: Frames, folder: Path) -> None:
     write_outcomes(study.outcomes(), frames, folder)
 
 
-def write_outcomes(outcomes: Iterable[Outcome], frames: Frames, folder: Path) -> None:
+def write_outcomes(outcomes: Iterable[CaseResults], frames: Frames, folder: Path) -> None:
     _parquet(folder / "runs.parquet", map(frames.runs, outcomes))
 
 

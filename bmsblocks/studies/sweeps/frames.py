@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from bmsblocks.studies.sweeps.case import Case
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.grid import Axis
-from bmsblocks.studies.sweeps.outcome import Outcome
 
 _OWN = ("case", "run", "ended", "message", "ticks", "missed", "runs", "failed", "stopped")
 
@@ -26,7 +26,7 @@ class Frames:
     def varied(self, case: Case) -> dict[str, object]:
         return {self.heading(key): column[case.labels[key]] for key, column in self._columns.items()}
 
-    def runs(self, outcome: Outcome) -> pa.Table:
+    def runs(self, outcome: CaseResults) -> pa.Table:
         count, case = len(outcome.runs), outcome.case
         endings = [outcome.endings.get(run) for run in outcome.runs.tolist()]
         columns = {"case": pa.repeat(outcome.number, count)}
@@ -40,7 +40,7 @@ class Frames:
         return pa.table(columns)
 
 
-def envelope(outcome: Outcome, name: str) -> pa.Table:
+def envelope(outcome: CaseResults, name: str) -> pa.Table:
     """A row for each point of each element."""
     moments, time = outcome.moments(name), outcome.time
     elements = len(moments.count)

@@ -7,9 +7,9 @@ from typing import Any
 
 from bmsblocks.engine.compiling.fingerprints import fingerprint, package_digest, python_fingerprint
 from bmsblocks.engine.problems import InputError, Place, Problem, refuse
-from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.studies.sweeps.case import Case
-from bmsblocks.studies.sweeps.parcel import contents
+from bmsblocks.studies.sweeps.packing import contents
 
 _PROSE = ("title", "description", "expect")  # These change no run.
 _PACKAGE = "bmsblocks"
@@ -31,7 +31,7 @@ def labels(cases: Sequence[Case]) -> dict[str, Any]:
     }
 
 
-def identity(cases: Sequence[Case], named: Named) -> tuple[dict[str, Any], str]:
+def identity(cases: Sequence[Case], named: NamedFiles) -> tuple[dict[str, Any], str]:
     """The identity; and why it cannot be relied on, if a plugin uses a value that has no fingerprint.
 
     A file counts by its content and not its path, so that the project's folder can move.

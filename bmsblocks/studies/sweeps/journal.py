@@ -12,7 +12,7 @@ import numpy as np
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.engine.running.simulation import Ending
 from bmsblocks.studies.sweeps.moments import Moments, Tree
-from bmsblocks.studies.sweeps.runner import Batch
+from bmsblocks.studies.sweeps.runner import RunBatch
 
 VERSION = 1
 _FLOAT = "<f8"
@@ -29,7 +29,7 @@ CREATE TABLE IF NOT EXISTS spans (
 """
 
 
-class Journal:
+class SweepJournal:
     """Without a `path` it is temporary. A file is locked against other sweeps until `unlock`. `number` is a case's."""
 
     def __init__(self, path: Path | None) -> None:
@@ -75,7 +75,7 @@ class Journal:
         return self._base.execute("SELECT first, size FROM spans WHERE number = ? ORDER BY first", (number,)).fetchall()
 
     @np.errstate(all="ignore")
-    def add(self, number: int, batch: Batch) -> None:
+    def add(self, number: int, batch: RunBatch) -> None:
         assert batch.moments
         tree = self._trees.pop(number, None) or self._tree(number)
         first, size = tree.add(batch.first, len(batch.values), batch.moments)
@@ -107,11 +107,11 @@ class Journal:
         (ticks,) = self._base.execute("SELECT ticks FROM batches WHERE number = ? LIMIT 1", (number,)).fetchone()
         return ticks, self._tree(number).total()
 
-    def batches(self, number: int) -> Iterator[Batch]:
+    def batches(self, number: int) -> Iterator[RunBatch]:
         query = "SELECT first, size, ticks, figures, endings, notices FROM batches WHERE number = ? ORDER BY first"
         for first, size, ticks, figures, endings, notices in self._base.execute(query, (number,)):
             ended = {int(run): Ending(*ending) for run, ending in json.loads(endings).items()}
-            yield Batch(first, np.frombuffer(figures, _FLOAT).reshape(size, -1), ticks, ended, json.loads(notices))
+            yield RunBatch(first, np.frombuffer(figures, _FLOAT).reshape(size, -1), ticks, ended, json.loads(notices))
 
     def unlock(self) -> None:
         self._trees.clear()

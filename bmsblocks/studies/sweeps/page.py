@@ -7,8 +7,8 @@ import numpy as np
 
 from bmsblocks.report.page import Page
 from bmsblocks.report.sketch import sketch
-from bmsblocks.report.tables import Table, metric_unit
-from bmsblocks.studies.sweeps.outcome import Outcome
+from bmsblocks.report.tables import TextTable, metric_unit
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.plots import ErrorPlots, over_grid, signal_envelopes
 from bmsblocks.studies.sweeps.study import Study
 
@@ -21,7 +21,7 @@ _READING = (
 )
 
 
-def sweep_page(study: Study, summary: dict[str, Any], tables: dict[str, Table]) -> str:
+def sweep_page(study: Study, summary: dict[str, Any], tables: dict[str, TextTable]) -> str:
     plan, cases = study.cases[0].plan, summary["cases"]
     page = Page(plan.title or "A sweep of bmsblocks")
     page.paragraph(plan.description)
@@ -89,7 +89,7 @@ def _details(page: Page, study: Study, numbers: list[int]) -> None:
         page.paragraph(f"{len(chosen)} of the {len(numbers):,} cases are drawn. envelopes.parquet has them all.")
 
 
-def _errors(page: Page, outcome: Outcome) -> None:
+def _errors(page: Page, outcome: CaseResults) -> None:
     for compared in outcome.case.series.compared[:_MOST_PLOTS]:
         plots = ErrorPlots(outcome, compared)
         page.heading(plots.name + f": {outcome.case.title}" * bool(outcome.case.labels))

@@ -12,9 +12,9 @@ from bmsblocks.report import figures
 from bmsblocks.report.comparisons import Comparison
 from bmsblocks.report.figures import TRUTH, NewFigure, colour, dress, literal, logarithmic, time_unit
 from bmsblocks.report.plots import limit_to_bands
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.consistency import band
 from bmsblocks.studies.sweeps.moments import Moments
-from bmsblocks.studies.sweeps.outcome import Outcome
 from bmsblocks.studies.sweeps.series import error_name, nees_name, nis_name
 
 _MOST_SIGNALS, _MOST_ELEMENTS = 12, 4
@@ -24,7 +24,7 @@ _LARGEST = 1e150  # Axis limits overflow beyond the square of this.
 class ErrorPlots:
     """Of a vector, the element with the largest error is drawn."""
 
-    def __init__(self, outcome: Outcome, compared: Comparison) -> None:
+    def __init__(self, outcome: CaseResults, compared: Comparison) -> None:
         self.outcome, self.compared = outcome, compared
         self.errors = outcome.moments(error_name(compared))
         self.element = int(np.argmax(np.nansum(_tame(self.errors.rms[:, outcome.scored(compared)]) ** 2, axis=1)))
@@ -114,7 +114,7 @@ class ErrorPlots:
         return None
 
 
-def signal_envelopes(outcome: Outcome, new: NewFigure = Figure) -> Figure | None:
+def signal_envelopes(outcome: CaseResults, new: NewFigure = Figure) -> Figure | None:
     series = outcome.case.series
     if not (names := list(outcome.case.plan.recorded)[:_MOST_SIGNALS]):
         return None

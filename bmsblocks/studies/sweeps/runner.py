@@ -18,7 +18,7 @@ from bmsblocks.studies.sweeps.moments import Moments, Tree
 
 
 @dataclass
-class Batch:
+class RunBatch:
     """The outcome of a span of runs."""
 
     first: int
@@ -30,7 +30,7 @@ class Batch:
     seconds: float = 0.0  # For one run, without the set-up.
 
 
-def rehearse(case: Case, mode: Mode) -> Tape | None:
+def record_tape(case: Case, mode: Mode) -> Tape | None:
     """Run the blocks that are the same in every run. None if they fail, or turn out to draw after all."""
     fixed = Repeater(case.plan, mode, {stage.name for stage in case.plan.stages} - case.live)
     values = np.empty((len(case.taped), case.plan.ticks))
@@ -58,10 +58,10 @@ class Runner:
         return Repeater(plan, self.mode, live, tape, self.case.series.stride(self.ticks), self.ticks)
 
     @np.errstate(all="ignore")  # A point that is not finite is left out, and a variance may overflow.
-    def batch(self, first: int, size: int) -> Batch:
+    def batch(self, first: int, size: int) -> RunBatch:
         """`size` is a power of two, and `first` a multiple of it."""
         case, tree, started = self.case, Tree(), time.perf_counter()
-        batch = Batch(first, np.full((size, 1 + len(case.draws) + len(case.metric_names)), np.nan), self.ticks)
+        batch = RunBatch(first, np.full((size, 1 + len(case.draws) + len(case.metric_names)), np.nan), self.ticks)
         for run, row in enumerate(batch.values, first):
             drawn = [draw.value(case.plan.seed, run) for draw in case.draws]
             row[: 1 + len(drawn)] = 0, *drawn

@@ -12,14 +12,14 @@ from pathlib import Path
 from bmsblocks.api.run import RunError
 from bmsblocks.engine.compiling.compiler import CompilerError
 from bmsblocks.engine.problems import Place, refuse
-from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.engine.running.simulation import Ending, Mode, check_mode, seconds_compiling
 from bmsblocks.report.progress import progress_of
 from bmsblocks.studies.sweeps.case import Case
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.dispatch import Dispatch
 from bmsblocks.studies.sweeps.identity import cannot_resume, identity, require_same
-from bmsblocks.studies.sweeps.journal import Journal
-from bmsblocks.studies.sweeps.outcome import Outcome
+from bmsblocks.studies.sweeps.journal import SweepJournal
 from bmsblocks.studies.sweeps.workers import Cluster, Cores, Workers, core_count
 
 JOURNAL = "sweep.sqlite"
@@ -28,7 +28,7 @@ _OTHERS = ("run.json", "sweep.json", "runs.parquet", "report.html")
 
 
 @dataclass(frozen=True)
-class Means:
+class Parallelism:
     """How a study is run, which changes none of its results."""
 
     workers: int | None = None
@@ -44,7 +44,7 @@ class Means:
 class Study:
     """`named` has the files that the cases read. With a `folder`, the journal is kept there."""
 
-    def __init__(self, cases: Sequence[Case], named: Named, runs: int, mode: Mode, folder: Path | None) -> None:
+    def __init__(self, cases: Sequence[Case], named: NamedFiles, runs: int, mode: Mode, folder: Path | None) -> None:
         check_mode(mode)
         if not (isinstance(runs, int) and 1 <= runs <= MOST_RUNS):
             raise refuse(f"there cannot be {runs} runs", f"give a whole number from 1 to {MOST_RUNS:,}")
@@ -53,14 +53,14 @@ class Study:
         self.resumed = 0  # The runs that were finished before.
         self.notices: list[str] = []
 
-    def run(self, means: Means) -> None:
+    def run(self, parallelism: Parallelism) -> None:
         """Until all runs are finished, Ctrl-C comes or a worker is lost. `ending` then says which."""
         try:
-            self._attempt(means, self._open)
+            self._attempt(parallelism, self._open)
         except CompilerError as error:
             if self._asked == "auto" and not self.resumed:
                 self.notices.append(error.notice)
-                self._attempt(means, self._start_interpreted)
+                self._attempt(parallelism, self._start_interpreted)
                 return
             self.journal.close()
             if self.resumed:  # The two modes can differ in the last bit, and one table must not mix them.
@@ -68,16 +68,16 @@ class Study:
                 raise cannot_resume(f"holds runs that were compiled, and {cause}", mend, self.folder) from error
             raise
 
-    def _attempt(self, means: Means, prepare: Callable[[], None]) -> None:
+    def _attempt(self, parallelism: Parallelism, prepare: Callable[[], None]) -> None:
         cluster = None
-        if means.scheduler is not None:  # Before the folder is made, in case the address is wrong.
-            cluster = Cluster(self.cases, means.scheduler, self.named)
+        if parallelism.scheduler is not None:  # Before the folder is made, in case the address is wrong.
+            cluster = Cluster(self.cases, parallelism.scheduler, self.named)
         try:
             prepare()
-            count = means.workers or core_count()
+            count = parallelism.workers or core_count()
             cores = partial(Cores, self.cases, count)
-            workers = cluster or (cores() if count > 1 and means.workers else Workers(self.cases))
-            may_grow = count > 1 and not (cluster or means.workers)
+            workers = cluster or (cores() if count > 1 and parallelism.workers else Workers(self.cases))
+            may_grow = count > 1 and not (cluster or parallelism.workers)
             self._dispatch(
                 Dispatch(self.cases, self.runs, self.mode, self.journal, workers, cores if may_grow else None)
             )
@@ -108,7 +108,7 @@ class Study:
     def _open(self) -> None:
         if self.folder:
             claim(self.folder, () if os.path.isfile(self.folder / JOURNAL) else _OTHERS)  # noqa: PTH113 (it may raise)
-        self.journal = Journal(self.folder and self.folder / JOURNAL)
+        self.journal = SweepJournal(self.folder and self.folder / JOURNAL)
         try:
             self._admit()
         except BaseException:
@@ -151,12 +151,12 @@ class Study:
     def finished(self) -> int:
         return sum(size for number in range(len(self.cases)) for _, size in self.journal.finished(number))
 
-    def outcomes(self) -> Iterator[Outcome]:
+    def outcomes(self) -> Iterator[CaseResults]:
         """Read one at a time, since a whole grid's need not fit in memory."""
         return (self.outcome(number) for number in range(len(self.cases)) if self.journal.finished(number))
 
-    def outcome(self, number: int) -> Outcome:
-        outcome = Outcome(number, self.cases[number], self.journal)
+    def outcome(self, number: int) -> CaseResults:
+        outcome = CaseResults(number, self.cases[number], self.journal)
         outcome.notices += self.notices if number == 0 else []
         return outcome
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bmsblocks.engine.stage import Stage
 from bmsblocks.report.comparisons import comparison
-from bmsblocks.report.tables import Table, metric_unit, quantity
-from bmsblocks.studies.sweeps.outcome import Outcome, Spread
+from bmsblocks.report.tables import TextTable, metric_unit, quantity
+from bmsblocks.studies.sweeps.case_results import CaseResults, MetricSummary
 from bmsblocks.studies.sweeps.series import nees_name, nis_name
 
 _MOST_REPLAYS = 8
@@ -18,7 +18,7 @@ def shown(value: float, unit: str) -> str:
     return "failed" if np.isinf(value) else "" if np.isnan(value) else quantity(value, unit)
 
 
-def grid_tables(outcomes: Iterable[Outcome]) -> dict[str, Table]:
+def grid_tables(outcomes: Iterable[CaseResults]) -> dict[str, TextTable]:
     """By heading: a table for each block that has metrics, and those of the misses and of the runs to look into."""
     rows: dict[str, list[dict[str, str]]] = {}
     for outcome in outcomes:
@@ -39,7 +39,7 @@ def grid_tables(outcomes: Iterable[Outcome]) -> dict[str, Table]:
     return {name: _table(rows[name]) for name in sorted(rows, key=lambda name: name in last) if rows[name]}
 
 
-def replay_options(outcome: Outcome, run: int) -> str:
+def replay_options(outcome: CaseResults, run: int) -> str:
     case = outcome.case
     drawn = {draw.key: draw.spelled(draw.value(case.plan.seed, run)) for draw in case.draws}
     sets = (word for key, value in (case.labels | drawn).items() for word in ("--set", f"{key}={value}"))
@@ -51,9 +51,9 @@ def _heading(stage: Stage) -> str:
     return f"{stage.name}: {compared.estimate.name} against {compared.truth.name}" if compared else stage.name
 
 
-def _figures(outcome: Outcome, stage: Stage) -> dict[str, str]:
+def _figures(outcome: CaseResults, stage: Stage) -> dict[str, str]:
     """The elements of a vector are pooled."""
-    spreads = {name: Spread.of(outcome.scores(stage.name, name).ravel()) for name in stage.metrics}
+    spreads = {name: MetricSummary.of(outcome.scores(stage.name, name).ravel()) for name in stage.metrics}
     units = {name: metric_unit(stage, name) for name in stage.metrics}
     compared = comparison(stage)
     if not compared or not {"rmse", "final"} <= spreads.keys():
@@ -69,6 +69,6 @@ def _figures(outcome: Outcome, stage: Stage) -> dict[str, str]:
     return figures
 
 
-def _table(rows: list[dict[str, str]]) -> Table:
+def _table(rows: list[dict[str, str]]) -> TextTable:
     headers = list(dict.fromkeys(name for row in rows for name in row))
-    return Table([header.strip() for header in headers], [[row.get(name, "") for name in headers] for row in rows])
+    return TextTable([header.strip() for header in headers], [[row.get(name, "") for name in headers] for row in rows])

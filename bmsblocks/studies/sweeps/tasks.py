@@ -8,8 +8,8 @@ from bmsblocks.engine.reading.files import remembered
 from bmsblocks.engine.running.repeating import Tape
 from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.studies.sweeps.case import Case
-from bmsblocks.studies.sweeps.parcel import Opened, Parcel
-from bmsblocks.studies.sweeps.runner import Batch, Runner, rehearse
+from bmsblocks.studies.sweeps.packing import PackedCases, UnpackedCases
+from bmsblocks.studies.sweeps.runner import RunBatch, Runner, record_tape
 
 _KEPT = 4
 _thread = threading.local()  # A Dask worker runs tasks in several threads.
@@ -25,28 +25,28 @@ class Task:
     size: int = 0
 
 
-class Desk:
+class TaskRunner:
     """Does tasks, in this process."""
 
     def __init__(self, case: Callable[[int], Case]) -> None:
         self.case = case
         self.runners: dict[int, Runner] = {}
 
-    def do(self, task: Task, tape: Tape | None) -> Tape | Batch | None:
+    def do(self, task: Task, tape: Tape | None) -> Tape | RunBatch | None:
         if not task.size:
-            return rehearse(self.case(task.case), task.mode)
+            return record_tape(self.case(task.case), task.mode)
         runner = self.runners.pop(task.case, None) or Runner(self.case(task.case), task.mode, tape)
         batch = runner.batch(task.first, task.size)
         self.runners = dict(list(self.runners.items())[1 - _KEPT :]) | {task.case: runner}
         return batch
 
 
-def perform(key: str, parcel: Parcel, task: Task, tape: Tape | None) -> Tape | Batch | None:
+def perform(key: str, packed: PackedCases, task: Task, tape: Tape | None) -> Tape | RunBatch | None:
     if getattr(_thread, "key", None) != key:
-        fresh = parcel.open()
+        fresh = packed.open()
         _thread.opened, _thread.key = fresh, key
-        _thread.desk = Desk(lambda index: Case(fresh.diagrams[index], fresh.draws, {}))
-    opened: Opened = _thread.opened
-    desk: Desk = _thread.desk
+        _thread.task_runner = TaskRunner(lambda index: Case(fresh.diagrams[index], fresh.draws, {}))
+    opened: UnpackedCases = _thread.opened
+    task_runner: TaskRunner = _thread.task_runner
     with remembered(opened.named):
-        return desk.do(task, tape)
+        return task_runner.do(task, tape)

@@ -11,11 +11,11 @@ from typing import Any
 from bmsblocks.engine.block import is_shipped
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case import Case
+from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.frames import Frames
 from bmsblocks.studies.sweeps.grid import Axis
 from bmsblocks.studies.sweeps.identity import DRAWS, GRID, METRICS, flattened, labels
-from bmsblocks.studies.sweeps.journal import Journal
-from bmsblocks.studies.sweeps.outcome import Outcome
+from bmsblocks.studies.sweeps.journal import SweepJournal
 from bmsblocks.studies.sweeps.study import JOURNAL
 
 # A journal of the first release does not name its metrics. These are the ones that its shipped blocks had.
@@ -31,7 +31,7 @@ def write_finished_runs(cases: Sequence[Case], axes: Sequence[Axis], out: Path) 
     """Write `runs.parquet` if there is none, and if these cases say for certain what the journal's columns are."""
     if (out / "runs.parquet").exists():
         return
-    with closing(Journal(out / JOURNAL)) as journal:
+    with closing(SweepJournal(out / JOURNAL)) as journal:
         stored = journal.fact("identity", {})
         if [stored.get(GRID), stored.get(DRAWS)] != list(labels(cases).values()):
             return
@@ -41,7 +41,9 @@ def write_finished_runs(cases: Sequence[Case], axes: Sequence[Axis], out: Path) 
         begun = [number for number in range(len(cases)) if journal.finished(number)]
         widths = [next(journal.batches(number)).values.shape[1] for number in begun]
         if widths == [1 + len(cases[number].draws) + len(names[number]) for number in begun]:
-            folder.write_outcomes((Outcome(number, then[number], journal) for number in begun), Frames(then, axes), out)
+            folder.write_outcomes(
+                (CaseResults(number, then[number], journal) for number in begun), Frames(then, axes), out
+            )
 
 
 def _as_it_was(case: Case, metric_names: list[str]) -> Case:

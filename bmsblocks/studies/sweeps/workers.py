@@ -12,11 +12,11 @@ from typing import Any
 
 from bmsblocks.engine.extras import require
 from bmsblocks.engine.problems import Place, located, refuse
-from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.engine.running.repeating import Tape
 from bmsblocks.studies.sweeps.case import Case
-from bmsblocks.studies.sweeps.parcel import Parcel
-from bmsblocks.studies.sweeps.tasks import Desk, Task, perform
+from bmsblocks.studies.sweeps.packing import PackedCases
+from bmsblocks.studies.sweeps.tasks import Task, TaskRunner, perform
 
 _CONNECT_SECONDS = 10
 
@@ -27,11 +27,11 @@ class Workers:
     count, queued = 1, 1  # How many tasks can run at once, and how many to hand out for each of those.
 
     def __init__(self, cases: Sequence[Case]) -> None:
-        self.desk = Desk(cases.__getitem__)
+        self.task_runner = TaskRunner(cases.__getitem__)
 
     def submit(self, task: Task, tape: Tape | None) -> Any:
         future: Future[Any] = Future()
-        future.set_result(self.desk.do(task, tape))
+        future.set_result(self.task_runner.do(task, tape))
         return future
 
     def is_loss(self, error: BaseException) -> bool:
@@ -48,12 +48,12 @@ class Cores(Workers):
     def __init__(self, cases: Sequence[Case], count: int) -> None:
         import loky
 
-        self.count, self.parcel, self.key = count, Parcel.of(cases, None), uuid.uuid4().hex
+        self.count, self.packed, self.key = count, PackedCases.of(cases, None), uuid.uuid4().hex
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self.pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
 
     def submit(self, task: Task, tape: Tape | None) -> Any:
-        return self.pool.submit(perform, self.key, self.parcel, task, tape)
+        return self.pool.submit(perform, self.key, self.packed, task, tape)
 
     def is_loss(self, error: BaseException) -> bool:
         import loky
@@ -85,22 +85,22 @@ def _serve(parent: int) -> None:
 
 
 class Cluster(Workers):
-    """Dask runs a task again if its worker dies. The parcel and the tapes are tasks too, so they cannot be lost."""
+    """Dask runs a task again if its worker dies. The cases and the tapes are tasks too, so they cannot be lost."""
 
     queued = 2
 
-    def __init__(self, cases: Sequence[Case], address: str, named: Named) -> None:
+    def __init__(self, cases: Sequence[Case], address: str, named: NamedFiles) -> None:
         with located(Place(address), "a scheduler"):
             require("distributed", "distributed")
         import distributed
 
-        parcel = Parcel.of(cases, named)
+        packed = PackedCases.of(cases, named)
         try:
             self.client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             mend = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
             raise refuse(f"cannot reach a Dask scheduler: {error}", mend, Place(address)) from None
-        self.key, self.parcel = uuid.uuid4().hex, self._share(parcel)
+        self.key, self.packed = uuid.uuid4().hex, self._share(packed)
         self.tapes: dict[int, tuple[Tape, Any]] = {}
         self._threads, self._counted = 0, -1.0
         if not self.count:
@@ -120,7 +120,7 @@ class Cluster(Workers):
         if tape:
             kept = self.tapes.pop(id(tape), None) or (tape, self._share(tape))
             self.tapes, shared = dict(list(self.tapes.items())[-8:]) | {id(tape): kept}, kept[1]
-        return self.client.submit(perform, self.key, self.parcel, task, shared, pure=False)
+        return self.client.submit(perform, self.key, self.packed, task, shared, pure=False)
 
     def is_loss(self, error: BaseException) -> bool:
         from concurrent.futures import CancelledError

@@ -9,7 +9,7 @@ import numpy as np
 from bmsblocks.engine.fields import Vector
 from bmsblocks.report.figures import TRUTH, time_unit
 from bmsblocks.report.plots import Panel, Plots, span_of
-from bmsblocks.studio.model.recording import Recording
+from bmsblocks.studio.model.recording import RunRecording
 
 Window = tuple[float, float]
 _BUCKETS = 700  # About a plot's width in pixels.
@@ -17,7 +17,7 @@ _LARGEST = 1e30  # The page's axes overflow beyond this, which a diverging run d
 _UNASKED = 4  # Signals that are plotted when the diagram scores nothing and asks for no plots.
 
 
-class Trace(NamedTuple):
+class ChartLine(NamedTuple):
     """`values` less `minus`, in a band of three `std`."""
 
     label: str
@@ -32,13 +32,13 @@ class Chart:
     title: str
     unit: str
     time: Vector
-    traces: list[Trace]
+    traces: list[ChartLine]
     probe: str = ""  # The signal, if the user asked for this chart and can close it.
     log: bool = False
     is_error: bool = False  # Its bands then lie about 0.
 
 
-def charts_of(recording: Recording, probes: Sequence[str]) -> list[Chart]:
+def charts_of(recording: RunRecording, probes: Sequence[str]) -> list[Chart]:
     """The probed signals, the newest first, and then what the run's report would lead with."""
     plan, columns, ticks = recording.plan, recording.columns, recording.ticks
 
@@ -47,7 +47,7 @@ def charts_of(recording: Recording, probes: Sequence[str]) -> list[Chart]:
             return None if number is None else recording.values[number, :ticks]
 
         traces = [
-            Trace(line.label, line.colour, recording.values[line.row, :ticks], row(line.minus), row(line.std))
+            ChartLine(line.label, line.colour, recording.values[line.row, :ticks], row(line.minus), row(line.std))
             for line in panel.lines
         ]
         unit = "" if panel.unit == "1" else panel.unit
@@ -106,7 +106,7 @@ class Buckets:
         self.time = time.copy() if self.size == 1 else _interleaved(time[self.starts], time[ends])
 
     @np.errstate(all="ignore")
-    def of(self, trace: Trace, about_zero: bool) -> tuple[Vector, tuple[Vector, ...]]:
+    def of(self, trace: ChartLine, about_zero: bool) -> tuple[Vector, tuple[Vector, ...]]:
         """A line and, if it has one, the two edges of its band."""
         values = trace.values[self.within] - (0.0 if trace.minus is None else trace.minus[self.within])
         low, high = self._reduced(np.fmin, values), self._reduced(np.fmax, values)

@@ -10,7 +10,7 @@ from bmsblocks.engine.reading.shipped import shipped_diagrams
 from bmsblocks.report.reference import choices, default_of
 from bmsblocks.studio.model.actions import section
 from bmsblocks.studio.model.editing import data_of, look_up, spelled
-from bmsblocks.studio.model.parts import Part
+from bmsblocks.studio.model.parts import BlockView
 from bmsblocks.studio.model.spans import Trail
 from bmsblocks.studio.model.workspace import Workspace
 
@@ -42,7 +42,7 @@ def diagram_form(workspace: Workspace) -> Form:
     return {"": settings, "Params, used as $name": params}
 
 
-def block_form(workspace: Workspace, part: Part, signals: tuple[str, ...]) -> Form:
+def block_form(workspace: Workspace, part: BlockView, signals: tuple[str, ...]) -> Form:
     """Keys that the block does not have come last, so that they can be seen and emptied."""
     trail, stage = ("blocks", part.name), workspace.survey.stages.get(workspace.prefix + part.name)
     written = section(workspace.data, *trail)

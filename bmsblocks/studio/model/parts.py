@@ -26,7 +26,7 @@ class Inlet(NamedTuple):
 
 
 @dataclass
-class Part:
+class BlockView:
     """A block; or, without a `kind`, a subsystem's own inputs or outputs."""
 
     name: str
@@ -49,17 +49,17 @@ class Fault(NamedTuple):
         return self.problem.cause + f"; {self.problem.mend}" * bool(self.problem.mend)
 
 
-def parts_of(workspace: Workspace) -> dict[str, Part]:
+def parts_of(workspace: Workspace) -> dict[str, BlockView]:
     data = workspace.data
     parts = {name: _block(workspace, name) for name in section(data, "blocks")}
     if ports := _names(look_up(data, ("inputs",))):
-        parts.setdefault("inputs", Part("inputs", outputs={p: _carried(workspace, f"inputs.{p}") for p in ports}))
+        parts.setdefault("inputs", BlockView("inputs", outputs={p: _carried(workspace, f"inputs.{p}") for p in ports}))
         inlets = {port: Inlet(("outputs", port), _names(wire)) for port, wire in section(data, "outputs").items()}
-        parts.setdefault("outputs", Part("outputs", inputs=inlets))
+        parts.setdefault("outputs", BlockView("outputs", inputs=inlets))
     return parts
 
 
-def source_of(wire: str, parts: dict[str, Part]) -> tuple[str, str] | None:
+def source_of(wire: str, parts: dict[str, BlockView]) -> tuple[str, str] | None:
     """The part and the output that a wire starts from, if there are such."""
     port = wire.removeprefix(f"{(block := owner(wire, parts))}.")
     return (block, port) if block and port in parts[block].outputs else None
@@ -85,12 +85,12 @@ def _is_in(problem: Problem, sheet: Sheet) -> bool:
     return os.path.realpath(source) == str(sheet.path) if sheet.path else source == sheet.name
 
 
-def _block(workspace: Workspace, name: str) -> Part:
+def _block(workspace: Workspace, name: str) -> BlockView:
     written, full = section(workspace.data, "blocks", name), workspace.prefix + name
     kind, stage = str(written.get("type") or "?"), workspace.survey.stages.get(full)
     cls = stage.cls if stage else workspace.catalog.get(kind)
     wires = {port: _names(wire) for port, wire in section(written, "inputs").items()}
-    part = Part(name, cls.type_name if cls else kind, family(cls) if cls else "signals", cls)
+    part = BlockView(name, cls.type_name if cls else kind, family(cls) if cls else "signals", cls)
     swap = section(workspace.swap, "swap").get(full)
 
     def inlet(port: str) -> Inlet:

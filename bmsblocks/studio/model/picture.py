@@ -7,14 +7,14 @@ from typing import Any
 from bmsblocks.report.drawing import Box, Pin, Sketch, Wire, text
 from bmsblocks.report.drawing.layout import HEADER, Frame, lay_out
 from bmsblocks.report.drawing.scene import COLOURS, OTHER_COLOURS
-from bmsblocks.studio.model.parts import Fault, Part, source_of
+from bmsblocks.studio.model.parts import BlockView, Fault, source_of
 from bmsblocks.studio.model.spans import Trail
 
 MOST_DRAWN = 300  # Blocks. More are slow to lay out, and too small to read.
 _laid_out = lru_cache(maxsize=4)(lay_out)
 
 
-def picture(parts: dict[str, Part], faults: Sequence[Fault], probed: Collection[str]) -> dict[str, Any]:
+def picture(parts: dict[str, BlockView], faults: Sequence[Fault], probed: Collection[str]) -> dict[str, Any]:
     if len(parts) > MOST_DRAWN:
         return {"blocks": [], "wires": [], "note": f"{len(parts):,} blocks are too many to draw here."}
     wires, faulty = [], set()
@@ -40,13 +40,13 @@ def picture(parts: dict[str, Part], faults: Sequence[Fault], probed: Collection[
     return {"blocks": blocks, "wires": drawn, "note": note}
 
 
-def _box(part: Part) -> Box:
+def _box(part: BlockView) -> Box:
     inputs = tuple(Pin(port, "" if inlet.unit == "1" else inlet.unit) for port, inlet in part.inputs.items())
     outputs = tuple(Pin(port, "" if unit == "1" else unit) for port, unit in part.outputs.items())
     return Box(part.name, part.kind, part.family, "", inputs, outputs)
 
 
-def _block(frame: Frame, part: Part, faults: Sequence[Fault]) -> dict[str, Any]:
+def _block(frame: Frame, part: BlockView, faults: Sequence[Fault]) -> dict[str, Any]:
     def pin(shown: Pin, y: int, unit: str) -> dict[str, Any]:
         return {"port": shown.name, "label": text.pin_label(shown), "y": y, "unit": unit.split("×")[0].strip()}
 

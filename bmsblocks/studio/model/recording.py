@@ -18,7 +18,7 @@ _ALL_BYTES, _MOST_BYTES = 4e8, 2e9
 _STOPPED = Ending("interrupted", "you stopped it")
 
 
-class Recording:
+class RunRecording:
     """It keeps every signal, or if those are too many, the recorded, the scored and the `probed` ones."""
 
     def __init__(self, plan: Plan, probed: Collection[str] = ()) -> None:

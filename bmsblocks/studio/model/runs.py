@@ -9,7 +9,7 @@ from contextlib import suppress
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.running.simulation import Ending
 from bmsblocks.studio.model.compiling import Compiler
-from bmsblocks.studio.model.recording import Recording, prepare
+from bmsblocks.studio.model.recording import RunRecording, prepare
 
 _PATIENCE = 1.0  # Seconds. While a slider moves, a run shorter than this is let finish, so that the plots follow.
 _HUNG = 10.0  # Seconds after a stop.
@@ -20,11 +20,11 @@ class Runs:
 
     def __init__(self, compiler: Compiler, changed: Callable[[], None]) -> None:
         self.compiler, self._changed = compiler, changed
-        self.playing: Recording | None = None
-        self.shown: Recording | None = None
-        self.ghost: Recording | None = None
+        self.playing: RunRecording | None = None
+        self.shown: RunRecording | None = None
+        self.ghost: RunRecording | None = None
         self.probes: list[str] = []
-        self._next: tuple[Recording, str] | None = None
+        self._next: tuple[RunRecording, str] | None = None
         self._gesture = ""
         self._task: asyncio.Task[None] | None = None
 
@@ -42,7 +42,7 @@ class Runs:
 
     def start(self, plan: Plan, gesture: str = "") -> None:
         """Of the runs with one `gesture` none becomes the ghost, so that it stays the run before the gesture."""
-        self._next = Recording(plan, self.probes), gesture
+        self._next = RunRecording(plan, self.probes), gesture
         if self.playing and (not gesture or time.monotonic() > self.playing.started + _PATIENCE):
             self.playing.stopping.set()
         if not self._task or self._task.done():
@@ -63,7 +63,7 @@ class Runs:
             self.playing = None
             self._changed()
 
-    async def _play(self, recording: Recording, gesture: str) -> None:
+    async def _play(self, recording: RunRecording, gesture: str) -> None:
         done, loop, deadline = asyncio.Event(), asyncio.get_running_loop(), float("inf")
 
         def play() -> None:
@@ -83,7 +83,7 @@ class Runs:
             self._changed()
         recording.ending = Ending("interrupted", "a block did not return, and is left to itself")
 
-    def _show(self, recording: Recording, gesture: str) -> None:
+    def _show(self, recording: RunRecording, gesture: str) -> None:
         if self.shown is not recording:
             if self.shown and self.shown.ticks and (not gesture or gesture != self._gesture):
                 self.ghost = self.shown

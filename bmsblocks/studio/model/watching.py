@@ -12,7 +12,7 @@ import numpy as np
 from bmsblocks.engine.fields import Vector
 from bmsblocks.hardware_adapters.journal import JOURNAL, LOG_HEADING
 from bmsblocks.report.figures import colour
-from bmsblocks.studio.model.charts import Chart, Trace
+from bmsblocks.studio.model.charts import Chart, ChartLine
 
 _MOST_CHARTS, _EVENTS = 24, 4
 _SILENT = 10.0  # Seconds.
@@ -63,7 +63,7 @@ class Tail:
             title = name if "." in name else f"{self.path.stem}: {key.lower()}"
             traces = charts.setdefault(key, Chart(title, unit, self._values[0, : self.rows], [])).traces
             std = columns[f"{name}_std"][1] if f"{name}_std" in columns else None
-            traces.append(Trace(name.lower() * ("." not in name), colour(len(traces)), values, None, std))
+            traces.append(ChartLine(name.lower() * ("." not in name), colour(len(traces)), values, None, std))
         return list(charts.values())
 
 

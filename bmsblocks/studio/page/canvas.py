@@ -7,7 +7,7 @@ from typing import Any
 from nicegui import ui
 
 from bmsblocks.studio.model import actions
-from bmsblocks.studio.model.parts import Fault, Part
+from bmsblocks.studio.model.parts import BlockView, Fault
 from bmsblocks.studio.model.picture import picture
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.page.handling import Redrawn, acting, box
@@ -24,7 +24,7 @@ class Canvas:
 
     def __init__(self, studio: Studio, select: Callable[[str], None], point: Callable[[Fault], None]) -> None:
         self.studio, self.select, self.point = studio, select, point
-        self.parts: dict[str, Part] = {}
+        self.parts: dict[str, BlockView] = {}
         with box("canvas-area"):
             self.drawing = Drawing()
             self.problems = Redrawn("problems")
@@ -35,7 +35,7 @@ class Canvas:
         with acting(self.studio):
             do(**event.args)
 
-    def refresh(self, parts: dict[str, Part], faults: list[Fault], selected: str) -> None:
+    def refresh(self, parts: dict[str, BlockView], faults: list[Fault], selected: str) -> None:
         workspace, self.parts = self.studio.workspace, parts
         signals = (f"{part.name}.{port}" for part in parts.values() for port in part.outputs)
         probed = {

@@ -13,8 +13,8 @@ from bmsblocks.studio.page.canvas import Canvas
 from bmsblocks.studio.page.handling import box, icon_button
 from bmsblocks.studio.page.inspector import Inspector
 from bmsblocks.studio.page.lesson import LessonPane
-from bmsblocks.studio.page.outcome import Outcome
 from bmsblocks.studio.page.palette import palette
+from bmsblocks.studio.page.results import ResultsPane
 from bmsblocks.studio.page.scope import Scope
 from bmsblocks.studio.page.sliders import Sliders
 from bmsblocks.studio.page.source import Source
@@ -37,7 +37,7 @@ addEventListener("keydown", (event) => {
 </script>"""
 
 
-class Frame:
+class Window:
     def __init__(self, studio: Studio) -> None:
         self.studio, self.selected = studio, ""
         self._opened: object = None
@@ -54,7 +54,7 @@ class Frame:
                 with self.middle.before:
                     self.canvas = Canvas(studio, self.select, self.point)
                 with self.middle.after, box("results"):
-                    self.sliders, self.outcome, self.scope = Sliders(studio), Outcome(studio), Scope(studio)
+                    self.sliders, self.outcome, self.scope = Sliders(studio), ResultsPane(studio), Scope(studio)
             with box("side right") as self.right:
                 self._right_side()
         with left:

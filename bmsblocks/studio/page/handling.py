@@ -7,7 +7,7 @@ from typing import Any
 from nicegui import ui
 
 from bmsblocks.engine.problems import InputError
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 from bmsblocks.studio.model.studio import Studio
 
 
@@ -45,7 +45,7 @@ def icon_button(icon: str, label: str, handler: Callable[[], Any]) -> ui.button:
     return made
 
 
-def table(shown: Table) -> None:
+def table(shown: TextTable) -> None:
     if shown.rows:
         with ui.element("table").classes("plain"):
             for tag, cells in [("th", shown.headers), *(("td", row) for row in shown.rows)]:

@@ -11,7 +11,7 @@ from bmsblocks.engine.problems import InputError
 from bmsblocks.report.reference import documentation
 from bmsblocks.studio.model import actions
 from bmsblocks.studio.model.forms import Form, Question, answer, block_form, diagram_form
-from bmsblocks.studio.model.parts import Fault, Part
+from bmsblocks.studio.model.parts import BlockView, Fault
 from bmsblocks.studio.model.spans import Trail
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.page.handling import Redrawn, acting, action, box, button, icon_button
@@ -81,7 +81,7 @@ class Inspector:
         self.form = Redrawn("form")
         self.rows: dict[Trail, Row] = {}
 
-    def refresh(self, parts: dict[str, Part], faults: list[Fault], selected: str) -> None:
+    def refresh(self, parts: dict[str, BlockView], faults: list[Fault], selected: str) -> None:
         workspace = self.studio.workspace
         part = parts[selected] if selected in parts and parts[selected].kind else None
         signals = tuple(f"{other.name}.{port}" for other in parts.values() for port in other.outputs)
@@ -92,7 +92,7 @@ class Inspector:
         for question in questions:
             self.rows[question.trail].refresh(question, faults)
 
-    def _fill(self, part: Part | None, form: Form) -> None:
+    def _fill(self, part: BlockView | None, form: Form) -> None:
         self.rows = {}
         if part:
             self._head(part)
@@ -104,7 +104,7 @@ class Inspector:
                 ui.label(heading).classes("heading")
             self.rows |= {question.trail: Row(self.studio, question, self.reveal) for question in questions}
 
-    def _head(self, part: Part) -> None:
+    def _head(self, part: BlockView) -> None:
         workspace = self.studio.workspace
 
         def rename() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bmsblocks.blocks.plants.fmu.archive import description_only, opened
-from bmsblocks.blocks.plants.fmu.scales import Scale, declared_scale
+from bmsblocks.blocks.plants.fmu.scales import UnitScale, declared_scale
 from bmsblocks.engine.extras import require
 from bmsblocks.engine.reading.values import ParameterError
 
@@ -22,7 +22,7 @@ class Variable:
     start: str | None
     settable: bool  # Before the run.
     size: int | None  # Of an array.
-    scale: Scale
+    scale: UnitScale
     limits: tuple[float, float]
     needs: frozenset[str] | None  # The variables that an output depends on directly; None if it may be any.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from bmsblocks.blocks.plants.fmu.description import Description, Variable
-from bmsblocks.blocks.plants.fmu.scales import Scale, named_scale
+from bmsblocks.blocks.plants.fmu.scales import UnitScale, named_scale
 from bmsblocks.engine.fields import Field, Input, Output, Param, Vector
 from bmsblocks.engine.problems import suggest
 from bmsblocks.engine.reading.document import Node
@@ -37,7 +37,7 @@ class Alias(Record):
 class Port:
     name: str
     variable: Variable
-    scale: Scale
+    scale: UnitScale
     is_input: bool
     feedthrough: bool = False
 

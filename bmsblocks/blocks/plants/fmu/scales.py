@@ -13,7 +13,7 @@ _ANGLE = re.compile(r"rad|rpm|rev|deg(?![CF])")  # Wires have no angles, and wou
 
 
 @dataclass(frozen=True)
-class Scale:
+class UnitScale:
     """on the wire = factor * in the FMU + offset. Without a `unit`, the wire fits any port."""
 
     unit: str = ""
@@ -29,23 +29,23 @@ class Scale:
 
 
 @lru_cache(maxsize=1024)
-def named_scale(name: str, *, difference: bool = False) -> Scale:
+def named_scale(name: str, *, difference: bool = False) -> UnitScale:
     """Modelica writes m.s-2 for m*s^-2, and its C is the coulomb."""
     spelled = "A*s" if name == "C" else re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", name).replace(".", "*")
     unit = units.port_unit(spelled)
     zero = units.convert(0.0, spelled, unit, difference=difference)
-    return Scale(unit, units.convert(1.0, spelled, unit, difference=True), zero, difference)
+    return UnitScale(unit, units.convert(1.0, spelled, unit, difference=True), zero, difference)
 
 
-def declared_scale(name: str, base: Any, *, difference: bool) -> Scale:
+def declared_scale(name: str, base: Any, *, difference: bool) -> UnitScale:
     """A unit's definition in SI comes before its name, which is free text."""
     if not name or len(name) > 60 or _ANGLE.search(name) or (base and base.rad):
-        return Scale()
+        return UnitScale()
     powers = [f"{symbol}{power}" for symbol in _BASE_UNITS if base and (power := getattr(base, symbol))]
     try:
         if not base or not base.factor or (not powers and base.factor == 1):
             return named_scale(name, difference=difference)
         si = named_scale("K" if powers == ["K1"] else ".".join(powers) or "1", difference=difference)
     except InputError:
-        return Scale()
-    return Scale(si.unit, si.factor * base.factor, 0.0 if difference else si.to_wire(base.offset), difference)
+        return UnitScale()
+    return UnitScale(si.unit, si.factor * base.factor, 0.0 if difference else si.to_wire(base.offset), difference)

@@ -16,7 +16,7 @@ _UNLOGGED = 3600.0  # Seconds: time enough for the cell to have been filled or e
 
 
 @dataclass(frozen=True)
-class Step:
+class HalfCycle:
     """A charge or a discharge."""
 
     discharges: bool
@@ -31,7 +31,7 @@ class Life:
     source: Path
     current: Vector
     voltage: Vector
-    steps: list[Step]
+    steps: list[HalfCycle]
 
     def charge(self, ticks: slice) -> Vector:
         """The Ah taken in before each of these ticks, and after the last."""
@@ -47,7 +47,7 @@ def read_life(folder: Path, name: str) -> Life:
     ticks = resample(log, DT)
     readings = np.column_stack([ticks.current, ticks.voltage])
     pieces: list[Vector] = []
-    steps: list[Step] = []
+    steps: list[HalfCycle] = []
     end = 0
     for part, piece in zip(
         log.parts, np.split(readings, [int(log.time[p.start] // DT) for p in log.parts[1:]]), strict=True
@@ -57,7 +57,7 @@ def read_life(folder: Path, name: str) -> Life:
             pieces.append(np.full((round(_UNLOGGED / DT), 2), np.nan))
             end += len(pieces[-1])
         pieces.append(piece)
-        steps.append(Step(discharges, slice(end, end + len(piece)), capacities.get(part.name, math.nan)))
+        steps.append(HalfCycle(discharges, slice(end, end + len(piece)), capacities.get(part.name, math.nan)))
         end += len(piece)
     if not any(step.capacity > 0 for step in steps):
         raise refuse(f"no discharge of {name} has a Capacity", "use NASA's files as published", Place(str(source)))

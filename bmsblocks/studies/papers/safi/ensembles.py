@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
-from bmsblocks.report.tables import Table
+from bmsblocks.report.tables import TextTable
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.safi.appendix import BIASES, MEANS, NOISES, STDS, STRINGS
 from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
@@ -82,13 +82,13 @@ def _name(flat: int, steep: int) -> str:
     return f"{flat} at 50 %" + ", 1 at 25 %" * steep
 
 
-def _beside_appendix(means: Vector, stds: Vector) -> Table:
+def _beside_appendix(means: Vector, stds: Vector) -> TextTable:
     rows = [
         [_name(*STRINGS[case[0]]), f"{BIASES[case[1]]:g} A", f"{NOISES[case[2]]:g} A"]
         + [f"{100 * table[case]:.{digits}f}" for table, digits in ((MEANS, 2), (means, 3), (STDS, 2), (stds, 3))]
         for case in np.ndindex(STDS.shape)
     ]
-    return Table(["cells", "bias", "noise", "mean in points, thesis", "ours", "deviation, thesis", "ours"], rows)
+    return TextTable(["cells", "bias", "noise", "mean in points, thesis", "ours", "deviation, thesis", "ours"], rows)
 
 
 def _plot(ensemble: Ensemble, stds: Vector) -> Figure:

@@ -23,7 +23,7 @@ from bmsblocks.studies.comparison.ranking import GOOD_COVERAGE
 from bmsblocks.studies.papers.safi import ensembles
 from bmsblocks.studies.papers.safi.appendix import BIASES, MEANS, NOISES, STDS, STRINGS
 from bmsblocks.studies.papers.safi.identification import errors, identify, scored
-from bmsblocks.studies.stand import Limits, Plant
+from bmsblocks.studies.stand import Plant, VoltageLimits
 from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
 
 DIAGRAM = "papers/safi_physics"
@@ -40,7 +40,7 @@ _OTHER_CELL = (
 
 def sections(runs: int, progress: Callable[[str], None]) -> list[Section]:
     progress("safi: fitting the modified 2-RC model to PyBaMM's cell")
-    plant = Plant(load(DIAGRAM), "cell", Limits())
+    plant = Plant(load(DIAGRAM), "cell", VoltageLimits())
     cell = fitted(plant)
     drive = characterising.drive(plant, cell.capacity, mean=0.2, peak=1.3)
     progress("safi: the Monte Carlo study against PyBaMM, which takes minutes")

@@ -6,13 +6,13 @@ from itertools import filterfalse
 from nicegui import ui
 
 from bmsblocks.report.tables import expectation_table, is_alert, metric_tables
-from bmsblocks.studio.model.recording import Recording
+from bmsblocks.studio.model.recording import RunRecording
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.model.watching import Watch
 from bmsblocks.studio.page.handling import Redrawn, box, table
 
 
-class Outcome:
+class ResultsPane:
     def __init__(self, studio: Studio) -> None:
         self.studio, self.strip = studio, Redrawn("outcome")
 
@@ -30,7 +30,7 @@ def _watched(watch: Watch) -> None:
     ui.label("\n".join(watch.events)).classes("events")
 
 
-def _ended(run: Recording) -> None:
+def _ended(run: RunRecording) -> None:
     assert run.ending
     if run.ending.reason != "completed":
         ui.label(f"{run.ending.reason}: {run.ending.message}").classes(

@@ -13,13 +13,13 @@ from bmsblocks.engine.stage import Stage
 from bmsblocks.report.comparisons import Comparison, comparison
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.consistency import Consistency
-from bmsblocks.studies.sweeps.journal import Journal
+from bmsblocks.studies.sweeps.journal import SweepJournal
 from bmsblocks.studies.sweeps.moments import Moments
 from bmsblocks.studies.sweeps.series import nees_name, nis_name
 
 
 @dataclass(frozen=True)
-class Spread:
+class MetricSummary:
     """A metric over the runs. `p95` is of its size, and ranks a run that failed or has no value as the worst."""
 
     count: int
@@ -28,7 +28,7 @@ class Spread:
     p95: float
 
     @classmethod
-    def of(cls, values: Vector) -> "Spread":
+    def of(cls, values: Vector) -> "MetricSummary":
         known = values[np.isfinite(values)]
         sizes = np.where(np.isnan(values), np.inf, np.abs(values))
         with np.errstate(over="ignore", invalid="ignore"):
@@ -37,10 +37,10 @@ class Spread:
         return cls(len(known), mean, std, float(np.quantile(sizes, 0.95, method="inverted_cdf")))
 
 
-class Outcome:
+class CaseResults:
     """For a case with at least one finished run."""
 
-    def __init__(self, number: int, case: Case, journal: Journal) -> None:
+    def __init__(self, number: int, case: Case, journal: SweepJournal) -> None:
         self.number, self.case, self._journal = number, case, journal
         batches = list(journal.batches(number))
         values = np.concatenate([batch.values for batch in batches])
@@ -111,7 +111,9 @@ class Outcome:
         return found
 
     def plain(self) -> dict[str, Any]:
-        spreads = {name: Spread.of(np.where(self.failed, np.nan, values)) for name, values in self.metrics.items()}
+        spreads = {
+            name: MetricSummary.of(np.where(self.failed, np.nan, values)) for name, values in self.metrics.items()
+        }
         return {
             "case": self.number,
             "vary": self.case.labels,

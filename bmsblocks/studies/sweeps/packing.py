@@ -16,7 +16,7 @@ from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine.block import is_shipped
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading.catalog import SOURCE
-from bmsblocks.engine.reading.files import Named
+from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.draws import Draw
 
@@ -29,15 +29,15 @@ def contents(path: Path) -> dict[str, bytes]:
 
 
 @dataclass
-class Opened:
+class UnpackedCases:
     diagrams: list[Diagram]
     draws: Sequence[Draw]
-    named: Named
+    named: NamedFiles
     folder: tempfile.TemporaryDirectory[str] | None  # Removed along with this object.
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedCases:
     version: str
     plugins: dict[str, tuple[str, bytes]]  # By module: its file's name, and its text.
     diagrams: bytes
@@ -45,7 +45,7 @@ class Parcel:
     files: dict[Path, tuple[str, dict[str, bytes]]]
 
     @classmethod
-    def of(cls, cases: Sequence[Case], named: Named | None) -> "Parcel":
+    def of(cls, cases: Sequence[Case], named: NamedFiles | None) -> "PackedCases":
         """With `named`, the files go along."""
         classes = {code for case in cases for code in case.users_code.code if isinstance(code, type)}
         classes |= {block for case in cases for block in case.diagram._catalog.values()}
@@ -57,7 +57,7 @@ class Parcel:
         files = {path: (path.resolve().name, contents(path)) for path in names.values()}
         return cls(__version__, plugins, _pickled(packed, (m for m in own if SOURCE not in vars(m))), names, files)
 
-    def open(self) -> Opened:
+    def open(self) -> UnpackedCases:
         if self.version != __version__:
             raise refuse(f"a worker has bmsblocks {__version__}, not {self.version}", "install one version everywhere")
         for name, (file, source) in self.plugins.items():
@@ -66,7 +66,7 @@ class Parcel:
                 module.__file__ = file
                 exec(compile(source, file, "exec"), vars(module))
                 vars(module)[SOURCE] = source
-        named, copies = Named(), {}
+        named, copies = NamedFiles(), {}
         folder = tempfile.TemporaryDirectory(prefix="bmsblocks-") if self.files else None
         for number, (path, (name, files)) in enumerate(self.files.items()):
             assert folder
@@ -77,7 +77,7 @@ class Parcel:
             copies[path], named.origins[home] = home / name, path.parent
         named.files = {key: copies[path] for key, path in self.names.items()}
         diagrams, draws = pickle.loads(self.diagrams)
-        return Opened(diagrams, draws, named, folder)
+        return UnpackedCases(diagrams, draws, named, folder)
 
 
 def _is_users(module: ModuleType) -> bool:
