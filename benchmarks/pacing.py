@@ -18,7 +18,7 @@ from measuring import Ratio, report
 
 import bmsblocks
 from bmsblocks.hardware_adapters.live import LiveSimulation
-from bmsblocks.report.folder import RunFolder
+from bmsblocks.storage.folder import RunFolder
 
 
 def bare_loop(start: float, dt: float, ticks: int) -> np.ndarray:

@@ -71,7 +71,7 @@ class Diagram:
         from bmsblocks.hardware_adapters.live import LiveSimulation
 
         if out is None:
-            from bmsblocks.report.folder import fresh_path
+            from bmsblocks.storage.folder import fresh_path
 
             out = fresh_path("live")
         return Run(self._plan, mode, run, partial(LiveSimulation, folder=_with_home(out), arm=arm)).finish()

@@ -1,1 +1,1 @@
-"""The `bmsblocks` command. `main` declares it; the other modules do the work, and are imported only when needed."""
+"""The `bmsblocks` command. `main` lists the commands, and each has its file in `commands/`."""

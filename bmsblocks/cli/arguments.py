@@ -22,3 +22,4 @@ Sign = Annotated[
 MaxGap = Annotated[str | None, Option(metavar="TIME", help="Samples further apart than this are a gap.")]
 Mode = Annotated[Literal["auto", "compiled", "interpreted"], Option(help="auto interprets a short run.")]
 AllowNative = Annotated[bool, Option("--allow-native", help="Let the diagram run an FMU, which is a program.")]
+Workers = Annotated[int | None, Option(metavar="N", help="How many processes to use; by default every core.")]

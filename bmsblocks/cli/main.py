@@ -1,34 +1,30 @@
-"""The commands and their options. Nothing numerical is imported here, so that `--help` is instant."""
+"""The list of commands, and what ends any of them: bad input, a failure of the system, Ctrl-C."""
 
 import sys
-from contextlib import ExitStack, suppress
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from bmsblocks import __version__
-from bmsblocks.cli import study_commands
-from bmsblocks.cli.arguments import (
-    AllowNative,
-    Columns,
-    Diagram,
-    Force,
-    Json,
-    MaxGap,
-    Mode,
-    Plugins,
-    Sets,
-    Sign,
-    Swap,
-    Units,
-)
-from bmsblocks.cli.bound_command import bound
-from bmsblocks.cli.fit_command import fit
-from bmsblocks.cli.hardware_commands import emulate, probe
-from bmsblocks.cli.studio_command import studio
+from bmsblocks.cli.commands.bound import bound
+from bmsblocks.cli.commands.check import check
+from bmsblocks.cli.commands.compare import compare
+from bmsblocks.cli.commands.describe import describe
+from bmsblocks.cli.commands.draw import draw
+from bmsblocks.cli.commands.emulate import emulate
+from bmsblocks.cli.commands.fit import fit
+from bmsblocks.cli.commands.inspect import inspect
+from bmsblocks.cli.commands.list import list_shipped
+from bmsblocks.cli.commands.new import new
+from bmsblocks.cli.commands.probe import probe
+from bmsblocks.cli.commands.reproduce import reproduce
+from bmsblocks.cli.commands.run import run
+from bmsblocks.cli.commands.schema import schema
+from bmsblocks.cli.commands.studio import studio
+from bmsblocks.cli.commands.sweep import sweep
 from bmsblocks.cli.terminal import BAD_INPUT, FAILED, complain, tell
 from bmsblocks.engine.problems import InputError
 
@@ -52,128 +48,26 @@ def _top(
     """
 
 
-@app.command()
-def run(
-    diagram: Diagram,
-    sets: Sets = None,
-    swap: Swap = None,
-    plugins: Plugins = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder; by default a new one in runs/.")] = None,
-    mode: Mode = "auto",
-    number: Annotated[int, Option("--run", metavar="N", min=0, help="Use the noise of this run of a sweep.")] = 0,
-    json: Json = False,
-    csv: Annotated[bool, Option("--csv", help="Also write signals.csv.")] = False,
-    strict: Annotated[
-        bool, Option("--strict", help="Also fail on an unhealthy filter, or an expectation with too little evidence.")
-    ] = False,
-    bdf: Annotated[
-        str | None, Option(metavar="BLOCK", help="Also write this plant in the Battery Data Format.")
-    ] = None,
-    allow_native: AllowNative = False,
-    arm: Annotated[bool, Option("--arm", help="Let a cycler drive current. Without this, it is only read.")] = False,
-    emulated: Annotated[
-        str | None, Option("--emulate", metavar="PROFILE", help="Swap the block cell for a virtual instrument.")
-    ] = None,
-) -> None:
-    """Run a diagram, and write its signals and a report."""
-    from bmsblocks.cli import diagrams, running
-
-    with ExitStack() as stack:
-        if emulated is not None:
-            from bmsblocks.cli.emulating import standing_in
-
-            opening = partial(diagrams.open_plan, diagram, sets, plugins=plugins, allow_native=allow_native)
-            plan = stack.enter_context(standing_in(emulated, swap, opening))
-        else:
-            plan = diagrams.open_plan(diagram, sets, swap, plugins, allow_native)
-        name = Path(diagram).stem
-        status = running.run(plan, name, out, mode, number, as_json=json, csv=csv, bdf=bdf, arm=arm, strict=strict)
-    raise typer.Exit(status)
-
-
-@app.command()
-def check(diagram: Diagram, sets: Sets = None, swap: Swap = None, plugins: Plugins = None) -> None:
-    """Validate a diagram, and show its schedule."""
-    from bmsblocks.cli import diagrams
-
-    diagrams.check(diagrams.open_plan(diagram, sets, swap, plugins))
-
-
-@app.command()
-def draw(
-    diagram: Diagram,
-    sets: Sets = None,
-    swap: Swap = None,
-    plugins: Plugins = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="An .svg or .png file; DIAGRAM.svg by default.")] = None,
-    force: Force = False,
-) -> None:
-    """Draw a diagram as SVG or PNG."""
-    from bmsblocks.cli import diagrams
-
-    diagrams.draw(diagrams.open_plan(diagram, sets, swap, plugins), out or Path(f"{Path(diagram).stem}.svg"), force)
-
-
-@app.command("list")
-def list_shipped(plugins: Plugins = None) -> None:
-    """List the blocks, and the shipped cells and diagrams."""
-    from bmsblocks.cli import shelf
-
-    shelf.list_all(plugins or [])
-
-
-@app.command()
-def describe(
-    name: Annotated[str, Argument(help="A block type, or a shipped cell or diagram.")], plugins: Plugins = None
-) -> None:
-    """Show a block's equations, parameters and ports."""
-    from bmsblocks.cli import shelf
-
-    shelf.describe(name, plugins or [])
-
-
-@app.command()
-def new(
-    name: Annotated[str, Argument(help="A shipped diagram or cell.")],
-    out: Annotated[Path | None, Option(metavar="FILE", help="Where to put it; NAME.yaml by default.")] = None,
-    force: Force = False,
-) -> None:
-    """Copy a shipped diagram or cell, to edit."""
-    from bmsblocks.cli import shelf
-
-    shelf.copy(name, out, force)
-
-
-@app.command()
-def schema(plugins: Plugins = None) -> None:
-    """Print the JSON Schema of diagrams, for an editor."""
-    from bmsblocks.cli import shelf
-
-    shelf.print_schema(plugins or [])
-
-
-@app.command()
-def inspect(
-    log: Annotated[Path, Argument(help="A cycler's file, or a folder of per-cycle files.")],
-    columns: Columns = None,
-    units: Units = None,
-    sign: Sign = "auto",
-    max_gap: MaxGap = None,
-    part: Annotated[str | None, Option(metavar="NAME", help="Read one sheet, script or cycle.")] = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the log, as .png, .svg or .pdf.")] = None,
-    bdf: Annotated[Path | None, Option(metavar="FILE", help="Write the log as a Battery Data Format CSV.")] = None,
-    json: Json = False,
-    force: Force = False,
-) -> None:
-    """Show what is read from a log, and each guess made."""
-    from bmsblocks.cli import inspecting
-
-    found = inspecting.reader(columns, units, sign, max_gap)(log, part=part)
-    inspecting.inspect(found, plot, bdf, as_json=json, force=force)
-
-
-for _command in (fit, bound, *study_commands.COMMANDS, probe, emulate, studio):
-    app.command()(_command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run,
+    "check": check,
+    "draw": draw,
+    "list": list_shipped,
+    "describe": describe,
+    "new": new,
+    "schema": schema,
+    "inspect": inspect,
+    "fit": fit,
+    "bound": bound,
+    "sweep": sweep,
+    "compare": compare,
+    "reproduce": reproduce,
+    "probe": probe,
+    "emulate": emulate,
+    "studio": studio,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
 
 
 def main() -> None:

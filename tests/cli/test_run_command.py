@@ -13,7 +13,7 @@ import pyarrow.parquet
 import pytest
 
 import bmsblocks
-from bmsblocks.report import folder
+from bmsblocks.storage import folder
 
 PLUGIN = """
 from bmsblocks import Block, Output, Param

@@ -11,7 +11,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "cosimulation.md").read_text(encodi
 
 @pytest.mark.parametrize("line", re.findall(r"^bmsblocks (.*)", PAGE, re.M))
 def test_each_command_runs(line, command, write, make_fmu, pybamm, monkeypatch):
-    monkeypatch.setattr("bmsblocks.report.folder.run_page", lambda *_: "")  # Its plots take seconds.
+    monkeypatch.setattr("bmsblocks.storage.folder.run_page", lambda *_: "")  # Its plots take seconds.
     write("cell.fmu", make_fmu(3).read_bytes())
     for body, name in re.findall(r"^```\w+\n(# (\w+\.\w+)\n.*?)^```", PAGE, re.M | re.S):
         write(name, body)

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from bmsblocks.report import folder, growing_parquet
-from bmsblocks.report.growing_parquet import GrowingParquet
+from bmsblocks.storage import folder, growing_parquet
+from bmsblocks.storage.growing_parquet import GrowingParquet
 
 TABLE = pa.table({"a": np.arange(900.0), "b": np.random.default_rng(0).random(900)})
 CHUNK = 300

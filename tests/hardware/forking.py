@@ -15,10 +15,11 @@ import traceback
 from contextlib import redirect_stdout, suppress
 from unittest import mock
 
-from bmsblocks.cli import emulating, live_view, running  # noqa: F401
+from bmsblocks.cli import live_view, loading  # noqa: F401
 from bmsblocks.cli.main import main
 from bmsblocks.hardware_adapters import watchdog
-from bmsblocks.report import folder
+from bmsblocks.hardware_adapters.emulation import swap  # noqa: F401
+from bmsblocks.storage import folder
 
 
 class ForkedWatchdog:

@@ -113,7 +113,7 @@ def test_the_watchdog_leaves_alone_another_instrument_that_has_taken_the_address
 def test_the_watchdog_gives_up_only_on_an_emulator_that_cannot_come_back(
     emulate, drive, fast_clock, run_the_watchdog, command, monkeypatch
 ):
-    monkeypatch.setattr("bmsblocks.report.folder.run_page", lambda *_: "")  # Its plots take seconds.
+    monkeypatch.setattr("bmsblocks.storage.folder.run_page", lambda *_: "")  # Its plots take seconds.
     emulator = emulate("keithley_2400", transport="pty")
     result = drive(emulator, swap=STEADY, at=strike(emulator, drive, "stuck_on"), duration=6)
     assert "keeps trying for 30 s" in result.message

@@ -32,6 +32,6 @@ def test_each_swap_file_passes_the_probe_and_runs(name, emulate, drive, command,
 
 @pytest.mark.parametrize("line", re.findall(r"^bmsblocks (.*)", PAGE, re.M))
 def test_each_command_runs(line, command, fast_clock, monkeypatch):
-    monkeypatch.setattr("bmsblocks.report.folder.run_page", lambda *_: "")  # Its plots take seconds.
+    monkeypatch.setattr("bmsblocks.storage.folder.run_page", lambda *_: "")  # Its plots take seconds.
     outcome = command(*shlex.split(line))
     assert outcome.status == 0, outcome.err

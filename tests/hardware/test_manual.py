@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bmsblocks.report import folder
+from bmsblocks.storage import folder
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -11,11 +11,11 @@ import pytest
 
 import bmsblocks
 from bmsblocks.api.diagram import catalog
+from bmsblocks.api.schema import diagram_schema
 from bmsblocks.engine.running.recording import Columns
 from bmsblocks.report.figures import TRUTH
 from bmsblocks.report.lesson import solution_options
 from bmsblocks.report.plots import Plots
-from bmsblocks.report.schema import diagram_schema
 
 CELL = {"capacity": "3 Ah", "ocv": {"soc": [0, 1], "voltage": [3, 4.2]}, "r0": "30 mohm", "rc": [{"r": 0.01, "tau": 9}]}
 READINGS = {"current": "amps.reading", "voltage": "volts.reading"}

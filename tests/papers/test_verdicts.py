@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from bmsblocks.cli import reproducing
 from bmsblocks.studies import papers
 from bmsblocks.studies.claims import Claim, Reproduction, Section
 
@@ -40,7 +39,7 @@ def test_a_verdict_follows_from_the_figure_and_from_what_its_limit_rests_on(clai
 @pytest.mark.parametrize(("more", "status"), [([], 0), ([Claim.trend("broken", 2, most=1)], 1)])
 def test_the_command_shows_each_verdict_and_fails_only_on_an_unexplained_difference(more, status, command, monkeypatch):
     reproduction = Reproduction("A paper", [Section("A table", "a_diagram", [*ROWS.values(), *more])])
-    monkeypatch.setattr(reproducing, "reproduce", lambda *_: reproduction)
+    monkeypatch.setattr(papers, "reproduce", lambda *_: reproduction)
     shown, stored = (command("reproduce", "fang", "--out", *options) for options in (["shown"], ["stored", "--json"]))
     assert shown.status == stored.status == status
     assert ("differs for no known cause: broken" in shown.err) == bool(more)

@@ -13,8 +13,8 @@ from bmsblocks.api.diagram import Diagram, Source, load
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import refuse
-from bmsblocks.report.folder import package_versions
 from bmsblocks.report.progress import progress_of
+from bmsblocks.storage.folder import package_versions
 from bmsblocks.studies.bounds import closed_forms
 from bmsblocks.studies.bounds.assumptions import assumptions, require_readings
 from bmsblocks.studies.bounds.experiment import Experiment

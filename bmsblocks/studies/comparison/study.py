@@ -13,8 +13,8 @@ from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.engine.running.simulation import Mode
-from bmsblocks.report.folder import package_versions
 from bmsblocks.report.tables import metric_unit
+from bmsblocks.storage.folder import package_versions
 from bmsblocks.studies.comparison.candidates import Candidate
 from bmsblocks.studies.comparison.cost import seconds_per_step
 from bmsblocks.studies.comparison.ranking import NOT_APPLICABLE, EstimatorResult, Ranking, Score

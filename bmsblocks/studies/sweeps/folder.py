@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet
 
-from bmsblocks.report.folder import package_versions, to_json
+from bmsblocks.storage.folder import package_versions, to_json
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.journal import VERSION

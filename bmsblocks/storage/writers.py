@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from bmsblocks.engine.fields import Vector
 from bmsblocks.logs.bdf import not_a_formula
-from bmsblocks.report.growing_parquet import GrowingParquet
+from bmsblocks.storage.growing_parquet import GrowingParquet
 
 
 class Writer:

@@ -24,13 +24,14 @@ from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, refuse, suggest
 from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.running.simulation import Ending, Simulation
+from bmsblocks.engine.running.verdict import strict_failures
 from bmsblocks.engine.stage import Signal
 from bmsblocks.logs.bdf import LABELS
 from bmsblocks.report.comparisons import compared_signals
-from bmsblocks.report.last_resort import if_unanswered
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.run_page import run_page
-from bmsblocks.report.writers import CsvWriter, ParquetWriter, Writer
+from bmsblocks.storage.unanswered_signal import if_unanswered
+from bmsblocks.storage.writers import CsvWriter, ParquetWriter, Writer
 
 VERSION = 1
 _FILES = ("run.json", "signals.parquet", "report.html", "signals.csv", "signals.bdf.csv")
@@ -102,6 +103,7 @@ class RunFolder:
                 metrics=metrics,
                 missed=[expected.name for expected in self.plan.expectations if not expected.met_by(metrics)],
                 notices=notices,
+                strict_failures=strict_failures(simulation),
                 **further(),
             )
             try:

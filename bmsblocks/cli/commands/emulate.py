@@ -1,4 +1,6 @@
-"""The `emulate` command, and `run --emulate`."""
+"""`bmsblocks emulate`, and the emulator behind `run --emulate`."""
+
+from __future__ import annotations
 
 import os
 import shlex
@@ -8,33 +10,51 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
-import yaml
+from typer import Argument, Option
 
-from bmsblocks.api.diagram import load
-from bmsblocks.cells.cell import load_cell
 from bmsblocks.cli.terminal import notify, show, tell
-from bmsblocks.engine.fields import Field
-from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Place, located, refuse, suggest
-from bmsblocks.engine.reading import document
-from bmsblocks.engine.reading.outline import VERSION
-from bmsblocks.engine.reading.values import read
-from bmsblocks.hardware_adapters import clock, watchdog
-from bmsblocks.hardware_adapters.bench import risks
-from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
-from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator, Emulator, emulators
-from bmsblocks.hardware_adapters.emulation.server import HOST
-from bmsblocks.hardware_adapters.emulation.swap import swap_for
-from bmsblocks.hardware_adapters.instrument import Cycler
-from bmsblocks.hardware_adapters.interrupts import Interrupts
-from bmsblocks.report.tables import TextTable, quantity
 
-_LOOK_SECONDS = 0.05
+if TYPE_CHECKING:
+    from bmsblocks.engine.fields import Field
+    from bmsblocks.engine.plan import Plan
+    from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
+    from bmsblocks.hardware_adapters.emulation.emulator import Emulator
+    from bmsblocks.hardware_adapters.interrupts import Interrupts
+
+_POLL_SECONDS = 0.05
 
 
-def list_all() -> None:
+def emulate(
+    profile: Annotated[
+        str | None, Argument(metavar="[PROFILE]", help="An instrument. Without one, list them and their faults.")
+    ] = None,
+    port: Annotated[
+        int | None, Option(metavar="N", min=0, max=65535, help="The port on 127.0.0.1; any free one by default.")
+    ] = None,
+    pty: Annotated[bool, Option("--pty", help="Be a serial device instead.")] = False,
+    faults: Annotated[
+        list[str] | None,
+        Option("--fault", metavar="NAME[=TIME]", help="Fail at once, or this long after the output comes on."),
+    ] = None,
+    cell: Annotated[
+        str | None, Option("--cell", metavar="CELL", help="A cell file or a shipped cell; the quickstart's by default.")
+    ] = None,
+    soc0: Annotated[str, Option(metavar="SOC", help="The cell's SOC at the start.")] = "90 %",
+) -> None:
+    """Be a virtual instrument with a cell behind it, and print the swap file that reaches it."""
+    if profile is None:
+        _list_all()
+    else:
+        _serve(profile, port, pty, faults or [], cell, soc0)
+
+
+def _list_all() -> None:
+    from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator, emulators
+    from bmsblocks.report.tables import TextTable
+
     known = emulators()
     faults: dict[tuple[str, str], list[str]] = {}
     for name, cls in known.items():
@@ -53,8 +73,17 @@ def list_all() -> None:
     show(TextTable(["profile", "kind", "link"], kinds), TextTable(["fault", "effect", "profiles"], rows))
 
 
-def serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str | None, soc0: str) -> None:
+def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str | None, soc0: str) -> None:
     """Serve until a signal comes."""
+    import yaml
+
+    from bmsblocks.cells.cell import load_cell
+    from bmsblocks.engine.fields import Field
+    from bmsblocks.engine.reading.outline import VERSION
+    from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
+    from bmsblocks.hardware_adapters.emulation.server import HOST
+    from bmsblocks.hardware_adapters.interrupts import Interrupts
+
     if pty and port is not None:
         raise refuse("a pty has no port", "give one of the two", Place("--pty"))
     soc = _number("--soc0", soc0, Field("param", "1", ge=0, le=1))
@@ -85,6 +114,11 @@ def serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str |
 
 def _with_its_own_risks(emulator: Emulator) -> dict[str, Any]:
     """The swap, accepting no more than it must, since it will be copied."""
+    from bmsblocks.api.diagram import load
+    from bmsblocks.hardware_adapters.bench import risks
+    from bmsblocks.hardware_adapters.emulation.swap import swap_for
+    from bmsblocks.hardware_adapters.instrument import Cycler
+
     swap = swap_for(emulator)
     for stage in load("quickstart", swap=swap)._plan.stages:
         if issubclass(stage.cls, Cycler):
@@ -94,6 +128,9 @@ def _with_its_own_risks(emulator: Emulator) -> dict[str, Any]:
 
 def _watch(emulator: Emulator, waiting: list[tuple[float, str]], interrupts: Interrupts) -> None:
     """Tell of each switching, and bring on the faults. A sensor's are timed from its start."""
+    from bmsblocks.hardware_adapters import clock
+    from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator
+
     was_on, since = False, None if isinstance(emulator, CyclerEmulator) else clock.now()
     while not interrupts.received:
         with emulator.cell.lock:
@@ -105,12 +142,16 @@ def _watch(emulator: Emulator, waiting: list[tuple[float, str]], interrupts: Int
         while waiting and since is not None and clock.now() >= since + waiting[0][0]:
             emulator.inject(fault := waiting.pop(0)[1])
             tell(f"{fault}: {emulator.faults_known[fault]}")
-        time.sleep(_LOOK_SECONDS)
+        time.sleep(_POLL_SECONDS)
 
 
 @contextmanager
-def standing_in(name: str, swap: Path | None, open_plan: Callable[[dict[str, Any]], Plan]) -> Iterator[Plan]:
+def standing_in(name: str, swap: Path | None, plan_with: Callable[[dict[str, Any]], Plan]) -> Iterator[Plan]:
     """A diagram's plan with an emulator, which lives in this process, swapped in."""
+    from bmsblocks.hardware_adapters import watchdog
+    from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
+    from bmsblocks.hardware_adapters.emulation.swap import swap_for
+
     place = Place("--emulate")
     if swap:
         raise refuse("is a swap of its own", "drop --swap, or start `bmsblocks emulate` and edit what it prints", place)
@@ -119,7 +160,7 @@ def standing_in(name: str, swap: Path | None, open_plan: Callable[[dict[str, Any
     os.environ.update(emulator.environment)
     with _started(emulator):
         swapped = swap_for(emulator)
-        plan = open_plan(swapped)
+        plan = plan_with(swapped)
         if real := [stage.name for stage in plan.stages if stage.cls._external and stage.name not in swapped]:
             raise refuse(
                 f"{real[0]} would still be a real instrument", "emulate each, and name them in a swap file", place
@@ -134,6 +175,8 @@ def standing_in(name: str, swap: Path | None, open_plan: Callable[[dict[str, Any
 
 
 def _made(name: str, cell: VirtualCell) -> Emulator:
+    from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator, emulators
+
     if name not in (known := emulators()):
         raise refuse(f"there is no emulator {name}", suggest(name, known))
     emulator = known[name](name, cell)
@@ -152,9 +195,14 @@ def _started(emulator: Emulator, port: int = 0, transport: str = "") -> Iterator
 
 
 def _soc(emulator: Emulator) -> str:
+    from bmsblocks.report.tables import quantity
+
     return f"{quantity(emulator.cell.soc, '%')} SOC"
 
 
 def _number(flag: str, text: str, field: Field) -> float:
+    from bmsblocks.engine.reading import document
+    from bmsblocks.engine.reading.values import read
+
     with located(Place(flag)):
         return float(read(document.from_python(text, flag), replace(field, kind=float)))

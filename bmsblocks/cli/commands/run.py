@@ -1,42 +1,72 @@
-"""The `run` command."""
+"""`bmsblocks run`."""
+
+from __future__ import annotations
 
 import shutil
 import sys
 import textwrap
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Exit, Option
+
+from bmsblocks.cli.arguments import AllowNative, Diagram, Json, Mode, Plugins, Sets, Swap
+from bmsblocks.cli.commands.emulate import standing_in
 from bmsblocks.cli.terminal import DONE, FAILED, MISSED, notify, say, show, tell
-from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.running.simulation import Mode, Simulation
-from bmsblocks.engine.teaching import Lesson
-from bmsblocks.report.folder import RunFolder, fresh_path, to_json
-from bmsblocks.report.hardware import hardware_tables
-from bmsblocks.report.lesson import paragraphs, slider_table, verdict
-from bmsblocks.report.progress import progress_of
-from bmsblocks.report.tables import TextTable, expectation_table, metric_tables
+
+if TYPE_CHECKING:
+    from bmsblocks.engine.plan import Plan
+    from bmsblocks.engine.teaching import Lesson
+    from bmsblocks.report.tables import TextTable
+    from bmsblocks.storage.folder import RunFolder
 
 _LINE = 100  # Characters. Longer lines are hard to read.
 _compiling = partial(tell, "compiling; later runs of this diagram reuse it")
 
 
 def run(
-    plan: Plan,
-    name: str,
-    out: Path | None,
-    mode: Mode,
-    number: int,
-    *,
-    as_json: bool,
-    csv: bool,
-    bdf: str | None,
-    arm: bool,
-    strict: bool,
-) -> int:
+    diagram: Diagram,
+    sets: Sets = None,
+    swap: Swap = None,
+    plugins: Plugins = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder; by default a new one in runs/.")] = None,
+    mode: Mode = "auto",
+    number: Annotated[int, Option("--run", metavar="N", min=0, help="Use the noise of this run of a sweep.")] = 0,
+    as_json: Json = False,
+    csv: Annotated[bool, Option("--csv", help="Also write signals.csv.")] = False,
+    strict: Annotated[
+        bool, Option("--strict", help="Also fail on an unhealthy filter, or an expectation with too little evidence.")
+    ] = False,
+    bdf: Annotated[
+        str | None, Option(metavar="BLOCK", help="Also write this plant in the Battery Data Format.")
+    ] = None,
+    allow_native: AllowNative = False,
+    arm: Annotated[bool, Option("--arm", help="Let a cycler drive current. Without this, it is only read.")] = False,
+    emulated: Annotated[
+        str | None, Option("--emulate", metavar="PROFILE", help="Swap the block cell for a virtual instrument.")
+    ] = None,
+) -> None:
+    """Run a diagram, and write its signals and a report."""
+    from bmsblocks.cli.loading import open_plan
+    from bmsblocks.storage.folder import RunFolder, fresh_path
+
+    with ExitStack() as stack:
+        opening = partial(open_plan, diagram, sets, plugins=plugins, allow_native=allow_native)
+        plan = opening(swap) if emulated is None else stack.enter_context(standing_in(emulated, swap, opening))
+        folder = RunFolder(out or fresh_path(Path(diagram).stem), plan, csv=csv, bdf=bdf)
+        status = _run_once(folder, mode, number, as_json=as_json, arm=arm, strict=strict)
+    raise Exit(status)
+
+
+def _run_once(folder: RunFolder, mode: Mode, number: int, *, as_json: bool, arm: bool, strict: bool) -> int:
     """Run, write the folder, print the result, and return the exit status."""
-    folder = RunFolder(out or fresh_path(name), plan, csv=csv, bdf=bdf)
+    from bmsblocks.report.lesson import verdict
+    from bmsblocks.report.tables import expectation_table, metric_tables
+    from bmsblocks.storage.folder import to_json
+
+    plan = folder.plan
     with redirect_stdout(sys.stderr):  # What a user's block prints must not mix with the result.
         summary, tables = _live(folder, mode, number, arm) if plan.is_live else (_simulated(folder, mode, number), [])
     notify(notice for notice in summary["notices"] if notice not in plan.notices)
@@ -63,6 +93,8 @@ def run(
 
 def _introduce(plan: Plan, lesson: Lesson) -> None:
     """A lesson's text, without the answer and the solution: those are folded away in the report."""
+    from bmsblocks.report.lesson import paragraphs, slider_table
+
     width = min(shutil.get_terminal_size().columns, _LINE)
     opening = f"{plan.title}\n\n{plan.description}"
     parts = {"": opening, "Predict first: ": lesson.predict, "Exercise: ": lesson.exercise}
@@ -72,31 +104,22 @@ def _introduce(plan: Plan, lesson: Lesson) -> None:
     show(slider_table(plan))
 
 
-def _strict_check(simulation: Simulation) -> dict[str, Any]:
-    """The entry of `run.json` that lists what `--strict` fails on."""
-    plan, blocks = simulation.plan, {lanes[0].name: lanes for lanes in simulation.blocks}
-    failures = [f"the expectation on {name} was skipped" for name in plan.skipped_expectations]
-    for expectation in plan.expectations:
-        if (share := min(block._scored_share for block in blocks[expectation.block])) < 0.5:
-            failures.append(f"the expectation on {expectation.name} rests on only {100 * share:.3g} % of its samples")
-    failures += [f"{name} was unhealthy" for name, lanes in blocks.items() if any(block._unhealthy for block in lanes)]
-    return {"strict_failures": failures}
-
-
 def _simulated(folder: RunFolder, mode: Mode, number: int) -> dict[str, Any]:
+    from bmsblocks.engine.running.simulation import Simulation
+    from bmsblocks.report.progress import progress_of
+
     simulation = Simulation(folder.plan, mode, number, _compiling)
     with progress_of(folder.plan.ticks, "ticks") as report:
-        return folder.record(simulation, lambda: report(simulation.tick), partial(_strict_check, simulation))
+        return folder.record(simulation, lambda: report(simulation.tick))
 
 
 def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[str, Any], list[TextTable]]:
     from bmsblocks.cli.live_view import LiveView
     from bmsblocks.hardware_adapters.live import LiveSimulation
+    from bmsblocks.report.hardware import hardware_tables
 
     simulation = LiveSimulation(folder.plan, mode, number, folder.path, arm=arm, on_compile=_compiling)
     notify(simulation.bench.forewarnings())
     with LiveView(simulation) as view:
-        summary = folder.record(
-            simulation, lambda: None, lambda: _strict_check(simulation) | {"hardware": simulation.summary()}
-        )
+        summary = folder.record(simulation, lambda: None, lambda: {"hardware": simulation.summary()})
     return summary, [*hardware_tables(summary["hardware"]), view.estimates("last estimate")]

@@ -1,47 +1,39 @@
-"""Reading logs from the command line, and the `inspect` command."""
+"""`bmsblocks inspect`."""
+
+from __future__ import annotations
 
 import json
-import re
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
+from typer import Argument, Option
 
-from bmsblocks import logs
-from bmsblocks.cli.options import check_target, pairs, positive, writing
+from bmsblocks.cli.arguments import Columns, Force, Json, MaxGap, Sign, Units
+from bmsblocks.cli.options import check_target, writing
 from bmsblocks.cli.terminal import say, show, tell
-from bmsblocks.engine.problems import InputError, Place, refuse
-from bmsblocks.logs import Log
-from bmsblocks.logs.log import UNITS
-from bmsblocks.logs.notes import listing
-from bmsblocks.report.tables import TextTable
+from bmsblocks.engine.problems import Place, refuse
 
-Reader = Callable[..., Log]
+if TYPE_CHECKING:
+    from bmsblocks.logs import Log
 
 
-def reader(columns: list[str] | None, units: list[str] | None, sign: logs.Sign, max_gap: str | None) -> Reader:
-    gap = positive("--max-gap", max_gap, "s")
-    return partial(_read, columns=pairs("--column", columns), units=pairs("--unit", units), sign=sign, max_gap=gap)
+def inspect(
+    file: Annotated[Path, Argument(metavar="LOG", help="A cycler's file, or a folder of per-cycle files.")],
+    columns: Columns = None,
+    units: Units = None,
+    sign: Sign = "auto",
+    max_gap: MaxGap = None,
+    part: Annotated[str | None, Option(metavar="NAME", help="Read one sheet, script or cycle.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the log, as .png, .svg or .pdf.")] = None,
+    bdf: Annotated[Path | None, Option(metavar="FILE", help="Write the log as a Battery Data Format CSV.")] = None,
+    as_json: Json = False,
+    force: Force = False,
+) -> None:
+    """Show what is read from a log, and each guess made."""
+    from bmsblocks import logs
+    from bmsblocks.cli.loading import log_reader
 
-
-def _read(path: Path, **options: Any) -> Log:
-    """The reader's mends name the keywords of `read_log`. Here they name the command's options."""
-    try:
-        log = logs.read(path, **options)
-    except InputError as error:
-        raise InputError(*(replace(problem, mend=_with_flags(problem.mend)) for problem in error.problems)) from None
-    return replace(log, repairs=[_with_flags(repair) for repair in log.repairs])
-
-
-def _with_flags(sentence: str) -> str:
-    # Not `part`: of the commands that share this reader, only `inspect` has that option.
-    return re.sub(r"(?:(?<=\bset )|(?<=set columns or ))(?:(column|unit)s|(sign))\b", r"--\1\2", sentence)
-
-
-def inspect(log: Log, plot: Path | None, bdf: Path | None, *, as_json: bool, force: bool) -> None:
+    log = log_reader(columns, units, sign, max_gap)(file, part=part)
     if plot:
         check_target(plot, force, (".png", ".svg", ".pdf"))
     if bdf:
@@ -65,6 +57,10 @@ def inspect(log: Log, plot: Path | None, bdf: Path | None, *, as_json: bool, for
 
 
 def _findings(log: Log) -> dict[str, Any]:
+    import numpy as np
+
+    from bmsblocks.logs.log import UNITS
+
     signals = {}
     for name, unit in UNITS.items():
         if (values := getattr(log, name)) is not None and len(known := values[~np.isnan(values)]):
@@ -87,6 +83,9 @@ def _findings(log: Log) -> dict[str, Any]:
 
 
 def _print(found: dict[str, Any]) -> None:
+    from bmsblocks.logs.notes import listing
+    from bmsblocks.report.tables import TextTable
+
     facts = [
         ["file", found["file"]],
         ["format", found["format"]],

@@ -1,23 +1,46 @@
-"""The `reproduce` command."""
+"""`bmsblocks reproduce`."""
+
+from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Argument, Exit, Option
+
+from bmsblocks.cli.arguments import Json
 from bmsblocks.cli.options import check_target, writing
-from bmsblocks.cli.terminal import DONE, MISSED, notify, say, show
+from bmsblocks.cli.terminal import DONE, MISSED, notify, say, show, tell
 from bmsblocks.engine.problems import Place, refuse, suggest
-from bmsblocks.report.folder import fresh_path, to_json
-from bmsblocks.studies.claims import Data, Reproduction
-from bmsblocks.studies.papers import papers, reproduce
+
+if TYPE_CHECKING:
+    from bmsblocks.studies.claims import Reproduction
 
 VERSION = 2  # Of each paper's JSON. The first had no number, and the verdicts "holds", "MISSED" and "reported".
 
 
-def reproduce_papers(paper: str | None, data: Data, out: Path | None, *, as_json: bool) -> int:
-    """Run each paper's study, write its page, print its figures, and return the exit status."""
+def reproduce(
+    paper: Annotated[str | None, Argument(help="raihan, safi, fang, saber or norouzi; by default all.")] = None,
+    logs: Annotated[
+        list[Path] | None, Option("--log", metavar="LOG", help="A Panasonic 18650PF drive cycle that starts full.")
+    ] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", help="NASA's ageing data, for saber.")] = None,
+    cell: Annotated[str, Option(metavar="NAME", help="Which of NASA's cells.")] = "B0005",
+    runs: Annotated[
+        int | None, Option(metavar="N", min=2, help="Runs a case in safi's studies, for a quick look.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where the reports go; a new folder in runs/.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a paper's experiments, and set its figures beside ours."""
+    from bmsblocks.storage.folder import fresh_path, to_json
+    from bmsblocks.studies.claims import Data
+    from bmsblocks.studies.papers import papers
+    from bmsblocks.studies.papers import reproduce as run_paper
+
+    given = Data(tuple(logs or ()), data, cell, tell, runs)
     if paper and paper.lower() not in papers():
         raise refuse(f"there is no paper {paper}", suggest(paper.lower(), papers()))
-    for path in [*data.logs, *([data.folder] if data.folder else [])]:
+    for path in [*given.logs, *([given.folder] if given.folder else [])]:
         if not path.exists():
             raise refuse("does not exist", "check the path", Place(str(path)))
     out = out or fresh_path("reproduce")
@@ -29,7 +52,7 @@ def reproduce_papers(paper: str | None, data: Data, out: Path | None, *, as_json
 
     plain, missed = {}, False
     for name, page in pages.items():
-        reproduction = reproduce(name, data)
+        reproduction = run_paper(name, given)
         with writing(page) as draft:
             draft.write_text(reproduction.html(), encoding="utf-8")
         notify(reproduction.left_out)
@@ -39,7 +62,7 @@ def reproduce_papers(paper: str | None, data: Data, out: Path | None, *, as_json
             _print(reproduction, page)
     if as_json:
         print(to_json(plain), end="")
-    return MISSED if missed else DONE
+    raise Exit(MISSED if missed else DONE)
 
 
 def _print(reproduction: Reproduction, page: Path) -> None:

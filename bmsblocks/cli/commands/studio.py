@@ -1,4 +1,4 @@
-"""The `studio` command. Nothing numerical is imported here."""
+"""`bmsblocks studio`."""
 
 from pathlib import Path
 from typing import Annotated
