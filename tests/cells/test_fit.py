@@ -1,13 +1,15 @@
 """Fits to logs from a simulator that shares no code with the product."""
 
+import sys
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from bmsblocks import InputError
-from bmsblocks.cells.fitting import fit
+from bmsblocks.cells.fitting import fit, least_squares
 from bmsblocks.logs import read
 
 SOC = np.linspace(0, 1, 201)
@@ -278,7 +280,7 @@ def test_logs_that_cannot_give_a_cell_are_refused_by_name(case, bench):
         attempt(bench)
 
 
-DOUBTS = {
+NOTICES = {
     "brief": (lambda b: [b.log("brief", PLAIN, np.repeat([0, -1, 0], 10))], ["more than 29 s"]),
     "slow test twice": (lambda b: [b.slow()], ["every 60 s", "below C/10"]),
     "smaller cell": (lambda b: [b.dynamic(Truth(capacity=2), span=0.5)], ["suggests less capacity"]),
@@ -290,10 +292,19 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize("case", DOUBTS)
-def test_a_doubtful_cell_says_so_in_its_notices_and_its_file(case, bench):
-    dynamic, phrases = DOUBTS[case]
+@pytest.mark.parametrize("case", NOTICES)
+def test_an_uncertain_cell_says_so_in_its_notices_and_its_file(case, bench):
+    dynamic, phrases = NOTICES[case]
     result = fit(dynamic(bench), [bench.slow()], **({} if case == "larger cell" else KNOWN))
     for phrase in phrases:
         assert phrase in said(result)
         assert phrase in " ".join(result.cell.provenance.values())
+
+
+def test_without_a_compiler_the_fit_gives_the_same_cell_and_a_warning(bench, monkeypatch, caplog):
+    logs = [bench.dynamic()], [bench.slow()]
+    compiled = fit(*logs, **KNOWN).cell
+    monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.setattr(least_squares, "_compiled", cache(least_squares._compiled.__wrapped__))
+    assert fit(*logs, **KNOWN).cell.plain() == compiled.plain()
+    assert caplog.text.count("the compiler failed (ModuleNotFoundError") == 1

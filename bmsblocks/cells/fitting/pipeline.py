@@ -8,18 +8,16 @@ from typing import Literal
 import numpy as np
 
 from bmsblocks.cells.cell import Cell
-from bmsblocks.cells.fitting import doubts
-from bmsblocks.cells.fitting.assembly import cell_of, ocv_table
-from bmsblocks.cells.fitting.error import model_error
-from bmsblocks.cells.fitting.forms import closest
-from bmsblocks.cells.fitting.knobs import Knob, starting_soc
-from bmsblocks.cells.fitting.placing import place
-from bmsblocks.cells.fitting.rows import Rows
-from bmsblocks.cells.fitting.selection import Wishes, choose
-from bmsblocks.cells.fitting.slow import SlowTest, slow_test
+from bmsblocks.cells.fitting import diagnostics
+from bmsblocks.cells.fitting.initial_soc import guess_initial_soc
+from bmsblocks.cells.fitting.model_error import model_error
+from bmsblocks.cells.fitting.model_selection import FixedChoices, select_model
+from bmsblocks.cells.fitting.nonlinear_parameters import Parameter, initial_soc_parameter
+from bmsblocks.cells.fitting.ocv_forms import fit_ocv_form
+from bmsblocks.cells.fitting.results import Fit, Trace, cell_of, checked_trace, fitted_traces, ocv_table
+from bmsblocks.cells.fitting.segments import CellTest, Rows
+from bmsblocks.cells.fitting.slow_test import SlowTest, slow_test
 from bmsblocks.cells.fitting.solver import Solver
-from bmsblocks.cells.fitting.stretches import Run
-from bmsblocks.cells.fitting.traces import Fit, Trace, checked_trace, fitted_traces
 from bmsblocks.logs.log import Log
 
 
@@ -38,45 +36,50 @@ def fit(
 ) -> Fit:
     """Fit a cell to pulse tests or drive cycles (`dynamic`) and, if there is one, a slow test (`ocv`).
 
-    `check` logs only judge the result. What is left at None or "auto" is chosen from the logs. Raises InputError.
+    `check` logs only validate the result. What is left at None or "auto" is chosen from the logs. Raises InputError.
     """
-    doubts.check_request(dynamic, check, rc_pairs)
-    runs = [doubts.usable_run(log, "--dynamic") for log in dynamic]
-    checks = [doubts.usable_run(log, "--check") for log in check]
+    diagnostics.check_request(dynamic, check, rc_pairs)
+    tests = [diagnostics.usable_test(log, "--dynamic") for log in dynamic]
+    checks = [diagnostics.usable_test(log, "--check") for log in check]
     slow = slow_test(ocv, capacity) if ocv else None
 
-    doubts.check_excitation(dynamic, runs)
-    doubts.check_scale(dynamic, runs, slow, capacity)
-    rows, soc = _laid_out(runs, slow, capacity)
+    diagnostics.check_excitation(dynamic, tests)
+    diagnostics.check_scale(dynamic, tests, slow, capacity)
+    rows, soc = _rows_and_initial_soc(tests, slow, capacity)
     solver = Solver(rows)
-    wishes = Wishes(rc_pairs, None if resistances == "auto" else resistances == "table", hysteresis)
-    solution = choose(solver, soc, wishes, progress)
+    choices = FixedChoices(rc_pairs, None if resistances == "auto" else resistances == "table", hysteresis)
+    solution = select_model(solver, soc, choices, progress)
     if ocv_form != "table":
         progress(f"Fitting the {ocv_form} curve")
-        shape = replace(solution.design.shape, ocv=closest(ocv_form, ocv_table(solution)))
-        soc = solution.knobs["soc"]  # Kept, or the logs would slide along the curve to hide its misfit.
-        solution = solver.polish(shape, solution.knobs | {"soc": soc.pinned(np.arange(len(soc.value)), soc.value)})
+        structure = replace(solution.design.structure, ocv=fit_ocv_form(ocv_form, ocv_table(solution)))
+        soc = solution.parameters["initial_soc"]  # Fixed, or it would shift to hide the curve's error.
+        solution = solver.solve_reweighted(
+            structure, solution.parameters | {"initial_soc": soc.fixed_at(np.arange(len(soc.value)), soc.value)}
+        )
 
     progress("Measuring the model's error")
     cell = cell_of(solution)
     traces = fitted_traces(cell, solution)
     error = model_error(traces, cell)
-    traces += [checked_trace(cell, run) for run in checks]
-    notices = [*(slow.notices if slow else []), *doubts.notices([*runs, *checks], traces, cell, slow, capacity)]
+    traces += [checked_trace(cell, test) for test in checks]
+    notices = [*(slow.notices if slow else []), *diagnostics.notices([*tests, *checks], traces, cell, slow, capacity)]
+    # The key "doubt" is part of the cell file's format.
     provenance = _provenance(ocv, traces) | {f"doubt {number}": text for number, text in enumerate(notices, 1)}
     cell = Cell(**vars(cell) | {"name": name, "error": error, "provenance": provenance})
     return Fit(cell, notices, traces, slow.curves if slow else [])
 
 
-def _laid_out(runs: list[Run], slow: SlowTest | None, capacity: float | None) -> tuple[Rows, Knob]:
-    """The rows, and their starting SOCs. The slow test fixes the scale, or else the log that gets fullest."""
-    capacity, starts = place([chain for run in runs for chain in run.chains], slow, capacity)
-    halves = slow.runs if slow else []
-    rows = Rows([*runs, *halves], capacity)
-    starts = np.r_[starts, [half.stretches[0].charge[0] / capacity for half in halves]]
-    fullest = int(rows.chain[np.argmax(starts[rows.chain] + rows.moved)])
-    fixed = [index for index, chain in enumerate(rows.chains) if chain.slow] or [fullest]
-    return rows, starting_soc(rows, starts).pinned(fixed, starts[fixed])
+def _rows_and_initial_soc(
+    tests: list[CellTest], slow: SlowTest | None, capacity: float | None
+) -> tuple[Rows, Parameter]:
+    """The rows, and their initial SOCs. The slow test fixes the SOC scale, or else the log that gets fullest."""
+    capacity, starts = guess_initial_soc([group for test in tests for group in test.groups], slow, capacity)
+    halves = slow.tests if slow else []
+    rows = Rows([*tests, *halves], capacity)
+    starts = np.r_[starts, [half.segments[0].charge[0] / capacity for half in halves]]
+    fullest = int(rows.group[np.argmax(starts[rows.group] + rows.soc_change)])
+    fixed = [index for index, group in enumerate(rows.groups) if group.slow] or [fullest]
+    return rows, initial_soc_parameter(rows, starts).fixed_at(fixed, starts[fixed])
 
 
 def _provenance(ocv: Sequence[Log], traces: Sequence[Trace]) -> dict[str, str]:

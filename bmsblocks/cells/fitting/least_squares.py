@@ -1,5 +1,6 @@
-"""Bounded linear least squares over many rows that each touch a few unknowns."""
+"""Bounded linear least squares over many rows that each depend on a few unknowns."""
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -7,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
+from scipy.sparse import csr_array, diags_array
 
 from bmsblocks.logs.log import Flags, Floats, Indices
 
 
 class Sparse(NamedTuple):
-    """A matrix with `value[row, k]` in column `index[row, k]`."""
+    """A matrix with `value[row, k]` in column `columns[row, k]`."""
 
     columns: Indices
     value: Floats
@@ -21,8 +23,8 @@ class Sparse(NamedTuple):
         return np.asarray(np.einsum("rk,rk->r", vector[self.columns], self.value))
 
 
-def hats(points: Floats, knots: Floats, *, extend: bool = False) -> Sparse:
-    """Linear interpolation as a matrix. Beyond the knots it holds, or with `extend` goes straight on."""
+def interpolation_matrix(points: Floats, knots: Floats, *, extend: bool = False) -> Sparse:
+    """Linear interpolation as a matrix. Beyond the knots it is constant, or with `extend` extrapolates."""
     if len(knots) == 1:
         return Sparse(np.zeros((len(points), 1), np.intp), np.ones((len(points), 1)))
     left = np.clip(np.searchsorted(knots, points, side="right") - 1, 0, len(knots) - 2)
@@ -31,7 +33,7 @@ def hats(points: Floats, knots: Floats, *, extend: bool = False) -> Sparse:
     return Sparse(np.column_stack([left, left + 1]), np.column_stack([1 - share, share]))
 
 
-def grid(outer: Sparse, inner: Sparse, width: int) -> Sparse:
+def bilinear_matrix(outer: Sparse, inner: Sparse, width: int) -> Sparse:
     """Bilinear interpolation in a flattened table whose rows are `width` long."""
     columns = outer.columns[:, :, np.newaxis] * width + inner.columns[:, np.newaxis]
     value = outer.value[:, :, np.newaxis] * inner.value[:, np.newaxis]
@@ -43,12 +45,18 @@ def normal_equations(blocks: Sequence[Sparse], target: Floats, weight: Floats, s
     columns = np.hstack([*(block.columns for block in blocks), np.full((len(target), 1), size)])
     value = np.hstack([*(block.value for block in blocks), target[:, np.newaxis]])
     half = np.zeros((size + 1, size + 1))
-    _compiled()(columns, value, weight, half)
-    gram = half + half.T
+    if accumulate := _compiled():
+        accumulate(columns, value, weight, half)
+        gram = half + half.T
+    else:
+        row_starts = np.arange(0, value.size + 1, value.shape[1])
+        matrix = csr_array((value.ravel(), columns.ravel(), row_starts), shape=(len(target), size + 1))
+        gram = (matrix.T @ (diags_array(weight) @ matrix)).toarray()
     return gram[:-1, :-1], gram[-1, :-1]
 
 
 def _accumulate(columns: Indices, value: Floats, weight: Floats, half: Floats) -> None:
+    """Add to `half`, so that half + half' is A' W A."""
     for row in range(len(weight)):
         for a in range(columns.shape[1]):
             weighted, line = weight[row] * value[row, a], half[columns[row, a]]
@@ -59,10 +67,17 @@ def _accumulate(columns: Indices, value: Floats, weight: Floats, half: Floats) -
 
 
 @cache
-def _compiled() -> Callable[[Indices, Floats, Floats, Floats], None]:
-    import numba
+def _compiled() -> Callable[[Indices, Floats, Floats, Floats], None] | None:
+    """`_accumulate` as machine code, which is faster than SciPy's sparse product; None if the compiler fails."""
+    try:
+        import numba
 
-    kernel: Callable[[Indices, Floats, Floats, Floats], None] = numba.njit(_accumulate)
+        kernel: Callable[[Indices, Floats, Floats, Floats], None] = numba.njit(_accumulate)
+        kernel(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.zeros(1), np.zeros((1, 1)))  # The first call compiles.
+    except Exception as error:  # A broken installation can fail in any way.
+        message = "the compiler failed (%s: %s), so the fit is slower"
+        logging.getLogger("bmsblocks").warning(message, type(error).__name__, str(error).partition("\n")[0])
+        return None
     return kernel
 
 

@@ -11,12 +11,12 @@ from bmsblocks.logs.log import Floats
 _EPSILON = 0.175
 
 
-def closest(form: Literal["combined3", "logarithmic"], table: Ocv) -> Ocv:
+def fit_ocv_form(form: Literal["combined3", "logarithmic"], table: Ocv) -> Ocv:
     assert table.soc is not None
     soc = np.linspace(table.soc[0], table.soc[-1], 201)
-    # Neither form can follow the last plunge of a real cell, and trying would spoil the rest.
+    # Neither form can follow the steep ends of a real OCV curve, so those get less weight.
     weight = np.clip(np.minimum(soc, 1 - soc) / 0.05, 0.1, 1)
-    # Where no log went, a light pull toward the table's straight continuation keeps the curve from running away.
+    # Outside the logs' SOC range, a small weight on the table's linear extrapolation keeps the curve bounded.
     whole = np.linspace(0, 1, 201)
     beyond = whole[(whole < soc[0]) | (whole > soc[-1])]
     soc, weight = np.r_[soc, beyond], np.r_[weight, np.full(len(beyond), 0.003)]
@@ -35,8 +35,8 @@ def _combined3(soc: Floats, voltage: Floats, weight: Floats) -> Ocv:
     slopes = np.linalg.solve(upper.T, basis(np.linspace(0, 1, 401), 1).T)
     shortfall = 0.005 - free @ slopes
     dual = np.vstack([slopes, shortfall])
-    miss = dual @ nnls(dual, np.eye(9)[-1], maxiter=20_000)[0] - np.eye(9)[-1]
-    coefficients = np.linalg.solve(upper, free - miss[:-1] / miss[-1])
+    residual = dual @ nnls(dual, np.eye(9)[-1], maxiter=20_000)[0] - np.eye(9)[-1]
+    coefficients = np.linalg.solve(upper, free - residual[:-1] / residual[-1])
     return Ocv(combined3=np.round(coefficients, 8), epsilon=_EPSILON)
 
 
