@@ -15,8 +15,8 @@ import numpy as np
 from measuring import Ratio, report
 
 import bmsblocks
+from bmsblocks.cells.cell import cell_yaml
 from bmsblocks.cells.fitting import fit
-from bmsblocks.cells.writing import cell_yaml
 from bmsblocks.logs import read
 
 

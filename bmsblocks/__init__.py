@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from bmsblocks.api.logs import read_log
     from bmsblocks.api.result import Result
     from bmsblocks.api.run import Run, RunError
+    from bmsblocks.cells.cell import Cell
     from bmsblocks.engine.block import Block
     from bmsblocks.engine.fields import Input, Metric, Output, Param, State, Vector
     from bmsblocks.engine.problems import InputError
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Block",
     "Bound",
+    "Cell",
     "Diagram",
     "Ensemble",
     "Input",
@@ -47,6 +49,7 @@ _MODULES = (
     "engine.fields",
     "engine.block",
     "engine.reading.values",
+    "cells.cell",
     "api.logs",
     "api.run",
     "api.diagram",

@@ -1,12 +1,15 @@
 """A cell's parameters, written inline, in a cell file, or shipped under a name."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
+from bmsblocks.cells.writing import cell_text
 from bmsblocks.engine.fields import Field, Param, Vector
-from bmsblocks.engine.problems import InputError, Problems, refuse, suggest
+from bmsblocks.engine.problems import InputError, Place, Problems, located, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import MAX_DEPTH, Node
 from bmsblocks.engine.reading.values import ParameterError, Record, check_version, mapping, path, text
@@ -78,7 +81,10 @@ class ModelError(Record):
 
 
 class Cell(Record):
-    """An equivalent-circuit cell. Resistances are constants or tables over SOC and temperature."""
+    """A cell's parameters. Resistances are constants or tables over SOC and temperature.
+
+    Get one from `Cell.load` or `bmsblocks.fit`, or declare one as a block's parameter.
+    """
 
     name: str = Param("", "What the cell is", default="")
     capacity: float = Param("Ah", "The charge between SOC 0 and 1", gt=0)
@@ -93,7 +99,34 @@ class Cell(Record):
     error: ModelError | None = Param("", "The model's measured error", default=None)
     provenance: dict[str, str] | None = Param("", "Where the parameters come from", default=None)
 
+    @classmethod
+    def load(cls, source: str | os.PathLike[str] | Mapping[str, Any]) -> Self:
+        """Read a cell file, a shipped cell's name, or a mapping like a file's content."""
+        name = "cell" if isinstance(source, Mapping) else str(source)
+        node = document.from_python(source, name)
+        with located(node.place, ""):
+            return cls.read(node, Field("param"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a cell file, from which `load` reads back exactly this cell. An existing file is replaced."""
+        path = Path(path).expanduser()
+        draft = path.with_name(f".part-{path.name}")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                draft.write_text(cell_yaml(self), encoding="utf-8")
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+        except OSError as error:
+            raise refuse(f"cannot be written: {error.strerror}", "choose another path", Place(str(path))) from None
+
+    def __repr__(self) -> str:
+        return f"<Cell: {self.name or 'unnamed'}, {self.capacity:g} Ah, {len(self.rc)} RC pairs>"
+
     def check(self) -> None:
+        if not isinstance(getattr(self, "ocv", None), Ocv):
+            raise refuse("a Cell is not made from keywords", "write Cell.load({'capacity': ..., 'ocv': ..., ...})")
         if self.diffusion and self.kinetics:
             raise ParameterError("kinetics", "no model has both kinetics and diffusion", "remove one of the two")
 
@@ -111,8 +144,11 @@ def shipped_cells() -> dict[str, Path]:
     return {file.stem: file for file in sorted((Path(__file__).parent / "shipped").glob("*.yaml"))}
 
 
-def load_cell(name: str | Path) -> Cell:
-    return Cell.read(document.from_python(name, str(name)), Field("param"))
+load_cell = Cell.load
+
+
+def cell_yaml(cell: Cell) -> str:
+    return cell_text({"version": VERSION} | cell.plain())
 
 
 def _written_out(node: Node, depth: int) -> Node:

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 import yaml
 
-from bmsblocks.cells.cell import VERSION, Cell
-
 _WIDTH = 120
 _HEADER = "# A bmsblocks cell. Bare numbers are in Ah, V, ohm, F, s, degC, J/K and K/W; SOC runs from 0 to 1."
 
 
-def cell_yaml(cell: Cell) -> str:
-    """`load_cell` reads back exactly this cell."""
-    entries = cell.plain()
-    lead = {key: entries.pop(key) for key in ("name", "provenance") if key in entries}
-    return "\n".join([_HEADER, *_mapping({"version": VERSION} | lead | entries, "")]) + "\n"
+def cell_text(entries: dict[str, Any]) -> str:
+    """`entries` is a cell as plain data. No number is rounded."""
+    lead = {key: entries[key] for key in ("version", "name", "provenance") if key in entries}
+    return "\n".join([_HEADER, *_mapping(lead | entries, "")]) + "\n"
 
 
 def _mapping(entries: dict[str, Any], indent: str) -> Iterator[str]:

@@ -3,9 +3,8 @@
 import math
 
 from bmsblocks.cells import table
-from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.cell import Cell, cell_yaml
 from bmsblocks.cells.fitting import Fit
-from bmsblocks.cells.writing import cell_yaml
 from bmsblocks.report.fit_plots import parameter_plot, trace_plot
 from bmsblocks.report.page import Page
 from bmsblocks.report.tables import TextTable, quantity

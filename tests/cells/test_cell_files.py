@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+import bmsblocks
 from bmsblocks import InputError
-from bmsblocks.cells.cell import VERSION, load_cell, shipped_cells
-from bmsblocks.cells.writing import cell_yaml
+from bmsblocks.cells.cell import VERSION, cell_yaml, load_cell, shipped_cells
 
 TEXTS = [
     "null",
@@ -93,3 +93,18 @@ def test_a_cell_file_of_a_later_version_is_refused(write):
     text = cell_yaml(load_cell("raihan")).replace(f"version: {VERSION}", f"version: {VERSION + 1}\nnovelty: 1")
     with pytest.raises(InputError, match="upgrade bmsblocks"):
         load_cell(write("later.yaml", text))
+
+
+def test_a_cell_from_python_is_saved_whole_and_serves_as_a_param(tmp_path):
+    cell = bmsblocks.Cell.load({"base": "panasonic_18650pf", "capacity": "2500 mAh"})
+    cell.save(tmp_path / "new" / "cell.yaml")
+    assert bmsblocks.Cell.load(tmp_path / "new" / "cell.yaml").plain() == cell.plain()
+    by_object, by_file = (
+        bmsblocks.load("quickstart", set={"cell": given, "cell.efficiency": 0.9, "duration": 20}).run()["gauge.soc"]
+        for given in (cell, tmp_path / "new" / "cell.yaml")
+    )
+    np.testing.assert_array_equal(by_object, by_file)
+    with pytest.raises(bmsblocks.InputError, match="cannot be written"):
+        cell.save(tmp_path / "new")
+    with pytest.raises(bmsblocks.InputError, match=r"Cell\.load"):
+        bmsblocks.Cell(capacity=3, ocv={}, r0=0.01)

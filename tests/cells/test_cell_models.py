@@ -7,10 +7,9 @@ from scipy.integrate import solve_ivp
 from bmsblocks import InputError
 from bmsblocks.api.diagram import catalog
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
-from bmsblocks.cells.cell import Cell, load_cell
+from bmsblocks.cells.cell import Cell, cell_yaml, load_cell
 from bmsblocks.cells.model import CellModel
 from bmsblocks.cells.models import model_of
-from bmsblocks.cells.writing import cell_yaml
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.reading import document
 

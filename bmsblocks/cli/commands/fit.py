@@ -134,8 +134,7 @@ def from_plant(
 
 def fit_cell(source: Source, out: Path, capacity: str | None, force: bool, **options: Any) -> None:
     from bmsblocks.cells import fitting
-    from bmsblocks.cells.cell import Cell
-    from bmsblocks.cells.writing import cell_yaml
+    from bmsblocks.cells.cell import Cell, cell_yaml
     from bmsblocks.report.fit_page import cell_table, fit_page, trace_table
 
     check_target(out, force, (".yaml", ".yml"))

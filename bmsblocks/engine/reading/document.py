@@ -70,6 +70,8 @@ def from_python(value: Any, source: str) -> Node:
             raise _too_deep(place)
         if isinstance(item, np.ndarray | np.generic):
             item = item.tolist()
+        elif hasattr(type(item), "plain"):  # A parameter's value, such as a cell.
+            item = item.plain()
         if isinstance(item, Mapping):
             item = {str(key): wrap(child, depth + 1) for key, child in item.items()}
         elif isinstance(item, list | tuple | range):
