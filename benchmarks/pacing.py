@@ -17,6 +17,7 @@ import yaml
 from measuring import Ratio, report
 
 import bmsblocks
+from bmsblocks.api.diagram import plan_of
 from bmsblocks.hardware_adapters.live import LiveSimulation
 from bmsblocks.storage.folder import RunFolder
 
@@ -35,7 +36,7 @@ def megabytes() -> float:
 
 
 def measure(swap: dict, rate: int, seconds: float, pool: ProcessPoolExecutor) -> list[Ratio]:
-    plan = bmsblocks.load("quickstart", swap=swap, set={"dt": 1 / rate, "duration": seconds})._plan
+    plan = plan_of(bmsblocks.load("quickstart", swap=swap, set={"dt": 1 / rate, "duration": seconds}))
     late, offsets, memory, bare = np.zeros(plan.ticks), np.zeros(plan.ticks), [], []
     with TemporaryDirectory() as folder:
         simulation = LiveSimulation(plan, "auto", 0, Path(folder), arm=True)

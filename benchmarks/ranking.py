@@ -14,6 +14,7 @@ import pandas as pd
 from measuring import Ratio, report
 
 import bmsblocks
+from bmsblocks.api.diagram import plan_of
 
 FILTERS = ("iekf", "ukf", "adaptive_ekf", "dual_ekf", "particle_filter", "pi_observer", "rts_smoother")
 BLOCKS = (*FILTERS, "coulomb_counter", "input_estimator")
@@ -54,7 +55,7 @@ def compared(diagram: dict[str, Any], cell: Any, capacity: float, **options: Any
 
 
 def simulated() -> pd.DataFrame:
-    diagram = bmsblocks.load("quickstart", set={"duration": "2 h"})._plan.resolved()
+    diagram = plan_of(bmsblocks.load("quickstart", set={"duration": "2 h"})).resolved()
     cell = diagram["blocks"]["gauge"]["cell"]
     return compared(diagram, cell, cell["capacity"], runs=RUNS)
 
@@ -65,9 +66,9 @@ def measured(cycles: Cycles, log: Path) -> pd.DataFrame:
     soc = bmsblocks.load({"dt": 1, "blocks": {"log": replay}}).run("interpreted")["log.soc"]
     changes = {"cell": cycles.cell, "gauge.soc0": cycles.entry - 0.2, "amps.bias": cycles.bias}
     swap = {"cell": replay | {"start": int(np.argmax(soc <= cycles.entry))}}
-    diagram = bmsblocks.load(
-        "quickstart", swap=swap, set=changes | {"amps.noise": 0, "volts.noise": 0}
-    )._plan.resolved()
+    diagram = plan_of(
+        bmsblocks.load("quickstart", swap=swap, set=changes | {"amps.noise": 0, "volts.noise": 0})
+    ).resolved()
     capacity = diagram["blocks"]["gauge"]["cell"]["capacity"]
     return compared(diagram, cycles.cell, capacity, stresses=["nominal"], runs=1)
 

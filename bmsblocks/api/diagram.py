@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -11,14 +10,17 @@ from bmsblocks import blocks, hardware_adapters
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.plan import Plan, make_plan
+from bmsblocks.engine.checking.planning import make_plan
+from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Problems, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.catalog import Catalog, Plugin, gather
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.shipped import shipped_diagrams as shipped_diagrams
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.engine.reading.values import mapping
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
+from bmsblocks.teaching import SECTIONS
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _TO_REPLAY = "name the log in a swap file: swap: {cell: {type: replay, file: LOG}}"
@@ -35,11 +37,7 @@ class Diagram:
     """
 
     def __init__(self, **settings: Any) -> None:
-        self._root = document.from_python(settings, "Diagram")
-        self._catalog = catalog()
-        self._changes: dict[str, Node] = {}
-        self._swap: Node | None = None
-        self._allow_native = False
+        self._source = DiagramSource(document.from_python(settings, "Diagram"), catalog(), SECTIONS)
         self._checked: Plan | None = None
 
     def add(self, name: str, type: str | type[Block], /, **parameters: Any) -> Self:
@@ -77,22 +75,16 @@ class Diagram:
         return Run(self._plan, mode, run, partial(LiveSimulation, folder=_with_home(out), arm=arm)).finish()
 
     def _blocks(self) -> dict[str, Node]:
-        top = mapping(self._root)
+        top = mapping(self._source.root)
         if "blocks" not in top or top["blocks"].value is None:
-            top["blocks"] = self._root.holding({})
+            top["blocks"] = self._source.root.holding({})
         return mapping(top["blocks"])
 
     @property
     def _plan(self) -> Plan:
         if self._checked is None:
-            self._checked = self._check({}, Problems())
+            self._checked = make_plan(self._source)
         return self._checked
-
-    def _check(self, changes: dict[str, Node], problems: Problems) -> Plan:
-        """The plan with further `changes`, which come after the diagram's own."""
-        changes = {key: value for key, value in self._changes.items() if key not in changes} | changes
-        plan = make_plan(self._root, self._catalog, changes, self._swap, problems)
-        return replace(plan, allow_native=self._allow_native)
 
     def _repr_svg_(self) -> str:
         from bmsblocks.report.drawing import to_svg
@@ -115,22 +107,36 @@ def load(
     `plugins` are block classes, or Python files that define them. Only with `allow_native` will a run execute an FMU.
     Raises InputError with all that is wrong.
     """
-    problems, diagram = Problems(), Diagram()
-    diagram._catalog = catalog([plugins] if isinstance(plugins, str | os.PathLike | type) else plugins)
+    problems = Problems()
+    types = catalog([plugins] if isinstance(plugins, str | os.PathLike | type) else plugins)
     if isinstance(source, Mapping):
-        diagram._root = document.from_python(source, "diagram")
+        root = document.from_python(source, "diagram")
     else:
-        diagram._root = document.from_file(find_diagram(source), problems, f"give a diagram, and {_TO_REPLAY}")
-    for key, value in (set or {}).items():
-        diagram._changes[key] = value if isinstance(value, Node) else document.from_python(value, f"set[{key!r}]")
+        root = document.from_file(find_diagram(source), problems, f"give a diagram, and {_TO_REPLAY}")
+    changes = {
+        key: value if isinstance(value, Node) else document.from_python(value, f"set[{key!r}]")
+        for key, value in (set or {}).items()
+    }
+    swaps = None
     if isinstance(swap, Mapping):
         whole = isinstance(swap.get("swap"), Mapping) and "type" not in swap["swap"]
-        diagram._swap = document.from_python(swap if whole else {"swap": swap}, "swap")
+        swaps = document.from_python(swap if whole else {"swap": swap}, "swap")
     elif swap is not None:
-        diagram._swap = document.from_file(_with_home(swap), problems, _TO_REPLAY)
-    diagram._allow_native = allow_native
-    diagram._checked = diagram._check({}, problems)
+        swaps = document.from_file(_with_home(swap), problems, _TO_REPLAY)
+    diagram = Diagram()
+    diagram._source = DiagramSource(root, types, SECTIONS, changes, swaps, allow_native)
+    diagram._checked = make_plan(diagram._source, problems)
     return diagram
+
+
+def plan_of(diagram: Diagram) -> Plan:
+    """The checked diagram, for the other packages. It is no method, since a `Diagram`'s members are public."""
+    return diagram._plan
+
+
+def source_of(diagram: Diagram) -> DiagramSource:
+    """The diagram as it was given, for a study that checks it again with changes."""
+    return diagram._source
 
 
 def catalog(plugins: Iterable[Plugin] = ()) -> Catalog:

@@ -12,8 +12,9 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import refuse, suggest
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.running.recording import Columns
-from bmsblocks.engine.running.simulation import Mode, Simulation
+from bmsblocks.engine.running.simulation import Simulation
 
 
 class RunError(RuntimeError):
@@ -88,6 +89,11 @@ class Run:
     def _raise_failure(self) -> None:
         if (ending := self._simulation.ending) and ending.reason == "failed":
             raise RunError(ending.message, self.result()) from self._simulation.error
+
+
+def simulation_of(run: Run) -> Simulation:
+    """What a run advances, for the other packages. It is no method, since a `Run`'s members are public."""
+    return run._simulation
 
 
 def _memory() -> int:

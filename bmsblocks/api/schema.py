@@ -9,14 +9,15 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from bmsblocks.engine.block import Block, input_ports
-from bmsblocks.engine.checking.expect import Limits
+from bmsblocks.engine.checking.planning import Settings
 from bmsblocks.engine.fields import Field, fields, is_vector
-from bmsblocks.engine.plan import Settings
+from bmsblocks.engine.plan import Limits
 from bmsblocks.engine.reading.catalog import Catalog
 from bmsblocks.engine.reading.outline import VERSION
 from bmsblocks.engine.reading.values import Value, takes_list
-from bmsblocks.engine.teaching import LessonKeys, SliderKeys
 from bmsblocks.report.reference import documentation
+from bmsblocks.teaching.lesson import LessonKeys
+from bmsblocks.teaching.sliders import SliderKeys
 
 Schema = dict[str, Any]
 

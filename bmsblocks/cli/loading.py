@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bmsblocks import logs
-from bmsblocks.api.diagram import Diagram, Source, load, shipped_diagrams
+from bmsblocks.api.diagram import Diagram, Source, load, plan_of, shipped_diagrams
 from bmsblocks.cells.cell import shipped_cells
 from bmsblocks.cli.options import pairs, positive
 from bmsblocks.cli.terminal import notify
@@ -24,14 +24,14 @@ def open_diagram(
 ) -> Diagram:
     changes = {key: from_option(value, f"--set {key}") for key, value in pairs("--set", sets).items()}
     opened = load(diagram, set=changes, swap=swap, plugins=plugins or (), allow_native=allow_native)
-    notify(opened._plan.notices)
+    notify(plan_of(opened).notices)
     return opened
 
 
 def open_plan(
     diagram: str, sets: list[str] | None, swap: Source | None, plugins: list[Path] | None, allow_native: bool = False
 ) -> Plan:
-    return open_diagram(diagram, sets, swap, plugins, allow_native)._plan
+    return plan_of(open_diagram(diagram, sets, swap, plugins, allow_native))
 
 
 def shipped_files() -> dict[str, Path]:

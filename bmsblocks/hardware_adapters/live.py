@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.running.endings import Ending
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.running.recording import Columns
-from bmsblocks.engine.running.simulation import Ending, Mode, Simulation
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.hardware_adapters.bench import Bench
 from bmsblocks.hardware_adapters.guard import Trip
 from bmsblocks.hardware_adapters.interrupts import Interrupted, Interrupts

@@ -5,8 +5,9 @@ import shlex
 from typing import Any
 
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.teaching import Lesson
 from bmsblocks.report.tables import TextTable
+from bmsblocks.teaching.lesson import Lesson
+from bmsblocks.teaching.sliders import sliders_of
 
 
 def paragraphs(text: str) -> list[str]:
@@ -15,7 +16,7 @@ def paragraphs(text: str) -> list[str]:
 
 
 def slider_table(plan: Plan) -> TextTable:
-    rows = [[s.label, s.key, *map(s.spelled, (s.value, s.min, s.max))] for s in plan.sliders]
+    rows = [[s.label, s.key, *map(s.spelled, (s.value, s.min, s.max))] for s in sliders_of(plan)]
     return TextTable(["slider", "--set", "now", "from", "to"], rows)
 
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from bmsblocks.engine.checking.expect import Metrics
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.report.page import Page
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.tables import expectation_table, metric_tables

@@ -6,13 +6,13 @@ from typing import Any
 import yaml
 
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.teaching import Lesson
 from bmsblocks.report.hardware import hardware_tables
 from bmsblocks.report.lesson import slider_table, solution_options, verdict
 from bmsblocks.report.page import Page
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.sketch import sketch
 from bmsblocks.report.tables import TextTable, expectation_table, is_alert, metric_tables
+from bmsblocks.teaching.lesson import Lesson, lesson_of
 
 _MOST_DRAWN = 300  # Blocks. A larger drawing is slow to lay out, and too small to read on a page.
 
@@ -27,15 +27,15 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
         page.paragraph(f"{ended['reason'].capitalize()}: {ended['message']}.", alert=True)
     for notice in filter(is_alert, summary["notices"]):
         page.paragraph(f"{notice}.", alert=True)
-    if plan.lesson:
-        _lesson(page, plan, plan.lesson, summary)
-    if summary["missed"] and not (plan.lesson and plan.lesson.exercise):
+    if lesson := lesson_of(plan):
+        _lesson(page, plan, lesson, summary)
+    if summary["missed"] and not (lesson and lesson.exercise):
         page.paragraph(f"Missed what the diagram expects of {', '.join(summary['missed'])}.", alert=True)
     if summary["metrics"]:
         page.heading("Metrics")
         for table in metric_tables(plan, summary["metrics"]):
             page.table(table)
-        if not (plan.lesson and plan.lesson.exercise):
+        if not (lesson and lesson.exercise):
             page.table(expectation_table(plan, summary["metrics"]))
     if "hardware" in summary:
         page.heading("Instruments")
@@ -43,14 +43,14 @@ def run_page(plan: Plan, summary: dict[str, Any], plots: Plots) -> str:
             page.table(table)
     page.bullets("Notices", [notice for notice in summary["notices"] if not is_alert(notice)])
 
-    if not plan.lesson:
+    if not lesson:
         _drawing(page, plan)
     if summary["ticks"] and (plots.wide or plots.small):
         page.heading("Signals")
         page.figure(plots.draw(), "Each estimate against its truth, its error, and the other recorded signals")
         if plots.left_out:
             page.paragraph(f"{plots.left_out:,} more signals are in signals.parquet; record: chooses among them.")
-    if plan.lesson:  # Its exercise is read from the plots, so they come first.
+    if lesson:  # Its exercise is read from the plots, so they come first.
         _drawing(page, plan)
 
     page.heading("Run")

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsblocks.engine.checking.expect import Metrics
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.stage import Stage
 from bmsblocks.report.comparisons import comparison, is_share
 

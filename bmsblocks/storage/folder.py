@@ -18,12 +18,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.compiling.fingerprints import installed_version
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.problems import Place, refuse, suggest
+from bmsblocks.engine.running.endings import Ending
 from bmsblocks.engine.running.recording import Columns
-from bmsblocks.engine.running.simulation import Ending, Simulation
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.running.verdict import strict_failures
 from bmsblocks.engine.stage import Signal
 from bmsblocks.logs.bdf import LABELS

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from bmsblocks.api.diagram import Diagram, load
-from bmsblocks.api.run import Run
+from bmsblocks.api.diagram import Diagram, load, plan_of
+from bmsblocks.api.run import Run, simulation_of
 from bmsblocks.engine.block import Block, input_ports, is_shipped
 from bmsblocks.engine.fields import Output, fields
 from bmsblocks.engine.problems import InputError, Place, refuse, suggest
@@ -41,7 +41,7 @@ class Plant:
     """One block of a diagram, which starts full if it has a `soc0`."""
 
     def __init__(self, diagram: Diagram, name: str, limits: VoltageLimits) -> None:
-        plan = diagram._plan
+        plan = plan_of(diagram)
         stages = {stage.name: stage for stage in plan.stages}
         if name not in stages:
             raise refuse(f"the diagram has no block {name}", suggest(name, stages), Place("--block"))
@@ -94,7 +94,7 @@ class Stand:
 
     def __exit__(self, *_: object) -> None:
         self.plant.notices |= dict.fromkeys(self.run.result().notices)
-        self.run._simulation.release()
+        simulation_of(self.run).release()
 
     def tick(self, current: float) -> tuple[float, float, float]:
         """The voltage, the temperature and the SOC; NaN where the plant has none."""
@@ -125,7 +125,7 @@ class Stand:
         return True
 
     def recover(self) -> None:
-        self.run._simulation.release()
+        simulation_of(self.run).release()
         self.run = self.plant.start(self.dt)
         for current in self.currents:
             self.tick(current)

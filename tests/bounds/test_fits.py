@@ -32,7 +32,7 @@ def test_a_fit_ends_where_scipys_does(bench):
 
     truth = np.array([0.7, 0.05, 0.1])
     errors = least_squares(misses, truth, xtol=1e-12).x - truth
-    assert np.abs((found._errors[1] - errors) / list(found.std.values())).max() < 0.02
+    assert np.abs((found._analysis.errors[1] - errors) / list(found.std.values())).max() < 0.02
 
 
 def test_fits_are_unbiased_and_reach_the_bound_of_what_is_identifiable(bench):

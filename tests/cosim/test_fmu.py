@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bmsblocks
-from bmsblocks.engine.running.program import loop_body
+from bmsblocks.engine.compiling.program import loop_body
 
 CELL = {"capacity": 2, "ocv": {"soc": [0, 1], "voltage": [3.2, 4.2]}, "r0": 0.02, "rc": [{"r": 0.015, "tau": 30}]}
 DIAGRAM = {

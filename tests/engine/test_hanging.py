@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bmsblocks
-from bmsblocks.engine.running import simulation
+from bmsblocks.engine.running import interrupts
 
 PLUGIN = """
 import numba
@@ -65,7 +65,7 @@ def stuck(write):
 def test_from_python_a_hung_kernel_raises_and_keeps_the_recording(stuck, monkeypatch, way, signals):
     diagram, plugin = stuck(way)
     run = bmsblocks.load(diagram, plugins=[plugin]).start("compiled")
-    monkeypatch.setattr(simulation, "_TERMINATION_SECONDS", 0.1)
+    monkeypatch.setattr(interrupts, "_TERMINATION_SECONDS", 0.1)
 
     def send():
         while run._simulation._compiled.record["tick"] < 5000:

@@ -3,6 +3,8 @@ from functools import cache
 import pytest
 
 import bmsblocks
+from bmsblocks.teaching.lesson import lesson_of
+from bmsblocks.teaching.sliders import sliders_of
 
 
 @cache
@@ -26,8 +28,8 @@ def lesson():
 
     def lesson(name, settings=None, *, solved=False):
         plan = _plan(name)
-        shipped = {slider.key: slider.spelled(slider.value) for slider in plan.sliders}
-        chosen = (plan.lesson.solution if solved else {}) | (settings or {})
+        shipped = {slider.key: slider.spelled(slider.value) for slider in sliders_of(plan)}
+        chosen = (lesson_of(plan).solution if solved else {}) | (settings or {})
         return _run(name, tuple(sorted(item for item in chosen.items() if item not in shipped.items())))
 
     return lesson

@@ -9,6 +9,7 @@ from pytest import approx
 import bmsblocks
 from bmsblocks.cells.cell import load_cell
 from bmsblocks.hardware_adapters.emulation.cell import quickstart_cell
+from bmsblocks.teaching.lesson import lesson_of
 
 OCV = ([0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1], [3.00, 3.30, 3.40, 3.50, 3.63, 3.79, 3.98, 4.19])
 
@@ -17,7 +18,13 @@ OCV = ([0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1], [3.00, 3.30, 3.40, 3.50, 3.63, 3.7
 def says(plan_of):
     def says(name, *phrases):
         plan = plan_of(name)
-        parts = (plan.description, plan.lesson.predict, plan.lesson.answer, plan.lesson.exercise, plan.lesson.why)
+        parts = (
+            plan.description,
+            lesson_of(plan).predict,
+            lesson_of(plan).answer,
+            lesson_of(plan).exercise,
+            lesson_of(plan).why,
+        )
         text = " ".join(" ".join(parts).split())
         assert [phrase for phrase in phrases if phrase not in text] == []
         return name

@@ -6,8 +6,10 @@ import pytest
 
 import bmsblocks
 from bmsblocks.engine.compiling.layout import block_layout
+from bmsblocks.engine.compiling.program import loop_body
 from bmsblocks.engine.reading.shipped import shipped_diagrams
-from bmsblocks.engine.running.program import loop_body
+from bmsblocks.teaching.lesson import lesson_of
+from bmsblocks.teaching.sliders import sliders_of
 
 NAMES = [name.removeprefix("lessons/") for name in shipped_diagrams() if name.startswith("lessons/")]
 each_lesson = pytest.mark.parametrize("name", NAMES)
@@ -28,8 +30,8 @@ def test_the_course_has_ten_whole_lessons_which_its_page_lists(plan_of):
     for number, name in enumerate(NAMES, 1):
         plan = plan_of(name)
         assert plan.title.startswith(f"Lesson {number}: ")
-        assert all([plan.description, plan.plots, *vars(plan.lesson).values()])
-        assert 2 <= len(plan.sliders) <= 4
+        assert all([plan.description, plan.plots, *vars(lesson_of(plan)).values()])
+        assert 2 <= len(sliders_of(plan)) <= 4
         assert f"`lessons/{name}`" in page
 
 
@@ -58,8 +60,8 @@ def test_the_exercise_fails_as_shipped_and_passes_with_its_solution(name, lesson
 
 @each_lesson
 def test_the_sliders_reach_the_solution(name, plan_of):
-    solution = plan_of(name).lesson.solution
-    sliders = {slider.key: slider for slider in bmsblocks.load(f"lessons/{name}", set=solution)._plan.sliders}
+    solution = lesson_of(plan_of(name)).solution
+    sliders = {slider.key: slider for slider in sliders_of(bmsblocks.load(f"lessons/{name}", set=solution)._plan)}
     for key, text in solution.items():
         assert sliders[key].min <= sliders[key].value <= sliders[key].max
         assert sliders[key].spelled(sliders[key].value) == text
@@ -68,8 +70,8 @@ def test_the_sliders_reach_the_solution(name, plan_of):
 @each_lesson
 def test_every_slider_runs_at_both_ends_and_solves_nothing_there(name, lesson, plan_of):
     plan = plan_of(name)
-    decisive = [slider for slider in plan.sliders if [slider.key] == list(plan.lesson.solution)]
-    for end in ends(plan.sliders) + ends(decisive):
+    decisive = [slider for slider in sliders_of(plan) if [slider.key] == list(lesson_of(plan).solution)]
+    for end in ends(sliders_of(plan)) + ends(decisive):
         result = lesson(name, end)
         assert result.ended in ("completed", "stopped")
         assert result.missed, end
@@ -79,5 +81,5 @@ def test_every_slider_runs_at_both_ends_and_solves_nothing_there(name, lesson, p
 def test_no_slider_calls_for_compiling_again(name, plan_of):
     plan = plan_of(name)
     shipped = structure(plan)
-    for end in ends(plan.sliders):
+    for end in ends(sliders_of(plan)):
         assert structure(bmsblocks.load(f"lessons/{name}", set=end)._plan) == shipped

@@ -16,6 +16,8 @@ from bmsblocks.engine.running.recording import Columns
 from bmsblocks.report.figures import TRUTH
 from bmsblocks.report.lesson import solution_options
 from bmsblocks.report.plots import Plots
+from bmsblocks.teaching.lesson import lesson_of
+from bmsblocks.teaching.sliders import sliders_of
 
 CELL = {"capacity": "3 Ah", "ocv": {"soc": [0, 1], "voltage": [3, 4.2]}, "r0": "30 mohm", "rc": [{"r": 0.01, "tau": 9}]}
 READINGS = {"current": "amps.reading", "voltage": "volts.reading"}
@@ -55,7 +57,7 @@ def plan_with(options=None, **keys):
 
 
 def slider(key, low, high, options=None, **more):
-    (found,) = plan_with(options, sliders={key: {"min": low, "max": high, **more}}).sliders
+    (found,) = sliders_of(plan_with(options, sliders={key: {"min": low, "max": high, **more}}))
     return found
 
 
@@ -113,7 +115,7 @@ def test_set_may_go_beyond_a_slider():
 )
 def test_a_slider_that_a_swap_or_a_setting_takes_away_is_dropped(options, kept):
     sliders = {key: {"min": 0.001, "max": 1} for key in ("amps.bias", "noise", "cell.soc0", "cell.r0")}
-    assert [found.key for found in plan_with(options, sliders=sliders).sliders] == kept
+    assert [found.key for found in sliders_of(plan_with(options, sliders=sliders))] == kept
 
 
 @pytest.mark.parametrize(
@@ -219,6 +221,6 @@ def test_run_asks_and_the_report_folds_the_answers_away(command, write):
     assert "<details><summary>The answer</summary>\n<p>It will.</p>\n</details>" in page
     assert "<p>It costs $5 &lt;i&gt;</p>\n</details>" in page
 
-    solved = command("run", file, *shlex.split(solution_options(bmsblocks.load(file)._plan.lesson)))
+    solved = command("run", file, *shlex.split(solution_options(lesson_of(bmsblocks.load(file)._plan))))
     assert solved.status == 0
     assert "The exercise is solved." in solved.out

@@ -12,6 +12,7 @@ from bmsblocks.api.diagram import catalog, shipped_diagrams
 from bmsblocks.studio.model import actions
 from bmsblocks.studio.model.editing import data_of, look_up, put, remove, spelled
 from bmsblocks.studio.model.spans import spans
+from bmsblocks.teaching.sliders import sliders_of
 
 AWKWARD = """\
 # 🔋 naïve
@@ -132,7 +133,7 @@ def test_a_renamed_block_is_followed_everywhere_but_into_its_namesake_param(exam
     for old, new in (("cell", "my, cell.1"), ("score", "s")):
         text = actions.rename_block(text, old, new, catalog())
     plan = bmsblocks.load(write("renamed.yaml", text))._plan
-    assert [slider.key for slider in plan.sliders] == ["my, cell.1.soc0", "cell.r0"]
+    assert [slider.key for slider in sliders_of(plan)] == ["my, cell.1.soc0", "cell.r0"]
     assert (plan.expectations[0].name, plan.plots["V"][0]) == ("s.rmse", "my, cell.1.voltage")
     for old, new in (("my, cell.1", "cell"), ("s", "score")):
         text = actions.rename_block(text, old, new, catalog())

@@ -26,22 +26,23 @@ def bound(
     allow_native: AllowNative = False,
 ) -> None:
     """Show the Cramer-Rao bound, and which unknowns the experiment cannot tell apart."""
+    from bmsblocks.api.diagram import plan_of
     from bmsblocks.api.run import RunError
     from bmsblocks.cli.loading import open_diagram
     from bmsblocks.storage.folder import to_json
-    from bmsblocks.studies.bounds.bound import Bound
+    from bmsblocks.studies.bounds.bound import run_bound
     from bmsblocks.studies.bounds.tables import notes, table
 
     opened = open_diagram(diagram, sets, swap, plugins, allow_native)
     with redirect_stdout(sys.stderr):
         try:
-            found = Bound(opened._plan, [key for item in unknowns or () for key in item.split(",")], runs, out)
+            found = run_bound(plan_of(opened), [key for item in unknowns or () for key in item.split(",")], runs, out)
         except RunError as error:
             tell(f"failed: {error}")
             raise Exit(FAILED) from None
     notify(found.notices)
     if as_json:
-        print(to_json(({"folder": str(out)} if out else {}) | found._plain()), end="")
+        print(to_json(({"folder": str(out)} if out else {}) | found.plain()), end="")
     else:
         show(table(found))
         say("\n".join([*found.findings, *notes(found), *([f"report: {out / 'report.html'}"] if out else [])]))

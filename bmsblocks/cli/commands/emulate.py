@@ -114,13 +114,13 @@ def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str 
 
 def _with_its_own_risks(emulator: Emulator) -> dict[str, Any]:
     """The swap, accepting no more than it must, since it will be copied."""
-    from bmsblocks.api.diagram import load
+    from bmsblocks.api.diagram import load, plan_of
     from bmsblocks.hardware_adapters.bench import risks
     from bmsblocks.hardware_adapters.emulation.swap import swap_for
     from bmsblocks.hardware_adapters.instrument import Cycler
 
     swap = swap_for(emulator)
-    for stage in load("quickstart", swap=swap)._plan.stages:
+    for stage in plan_of(load("quickstart", swap=swap)).stages:
         if issubclass(stage.cls, Cycler):
             swap[stage.name]["accept"] = list(risks(cast(Cycler, stage.instances(1.0, 0, 0)[0])))
     return swap

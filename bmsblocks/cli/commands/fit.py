@@ -112,6 +112,7 @@ def from_plant(
     v_min: str | None,
     v_max: str | None,
 ) -> Source:
+    from bmsblocks.api.diagram import plan_of
     from bmsblocks.cli.loading import open_diagram
     from bmsblocks.studies.characterising import characterise
     from bmsblocks.studies.stand import VoltageLimits
@@ -123,8 +124,8 @@ def from_plant(
 
     def evidence(capacity: float | None) -> Evidence:
         tests = characterise(opened, name, limits, capacity, tell)
-        notify(notice for notice in tests.notices if notice.replace("plant", name, 1) not in opened._plan.notices)
-        origin = ", ".join([f"the block {name} of the diagram {Path(diagram).name}", *opened._plan.changed])
+        notify(notice for notice in tests.notices if notice.replace("plant", name, 1) not in plan_of(opened).notices)
+        origin = ", ".join([f"the block {name} of the diagram {Path(diagram).name}", *plan_of(opened).changed])
         return Evidence(
             [tests.pulses, tests.drive], [tests.slow], [tests.check], tests.capacity, provenance={"plant": origin}
         )

@@ -18,9 +18,9 @@ from bmsblocks.cli.terminal import DONE, FAILED, MISSED, notify, say, show, tell
 
 if TYPE_CHECKING:
     from bmsblocks.engine.plan import Plan
-    from bmsblocks.engine.teaching import Lesson
     from bmsblocks.report.tables import TextTable
     from bmsblocks.storage.folder import RunFolder
+    from bmsblocks.teaching.lesson import Lesson
 
 _LINE = 100  # Characters. Longer lines are hard to read.
 _compiling = partial(tell, "compiling; later runs of this diagram reuse it")
@@ -65,8 +65,9 @@ def _run_once(folder: RunFolder, mode: Mode, number: int, *, as_json: bool, arm:
     from bmsblocks.report.lesson import verdict
     from bmsblocks.report.tables import expectation_table, metric_tables
     from bmsblocks.storage.folder import to_json
+    from bmsblocks.teaching.lesson import lesson_of
 
-    plan = folder.plan
+    plan, lesson = folder.plan, lesson_of(folder.plan)
     with redirect_stdout(sys.stderr):  # What a user's block prints must not mix with the result.
         summary, tables = _live(folder, mode, number, arm) if plan.is_live else (_simulated(folder, mode, number), [])
     notify(notice for notice in summary["notices"] if notice not in plan.notices)
@@ -81,10 +82,10 @@ def _run_once(folder: RunFolder, mode: Mode, number: int, *, as_json: bool, arm:
     if as_json:
         print(to_json({"folder": str(folder.path), **summary}), end="")
     else:
-        if plan.lesson:
-            _introduce(plan, plan.lesson)
+        if lesson:
+            _introduce(plan, lesson)
         show(*tables, *metric_tables(plan, summary["metrics"]), expectation_table(plan, summary["metrics"]))
-        if plan.lesson and plan.lesson.exercise:
+        if lesson and lesson.exercise:
             say(f"{verdict(plan, summary)}\n")
         say(f"{reason} after {summary['ticks']:,} ticks of {plan.dt:g} s, {summary['mode']}")
         say(f"report: {folder.path / 'report.html'}")

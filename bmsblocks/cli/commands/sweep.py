@@ -40,6 +40,7 @@ def sweep(
     allow_native: AllowNative = False,
 ) -> None:
     """Run a diagram many times over a grid, and report the ensemble."""
+    from bmsblocks.api.diagram import plan_of
     from bmsblocks.cli.loading import open_diagram
     from bmsblocks.storage.folder import fresh_path, to_json
     from bmsblocks.studies.sweeps.draws import read_draw
@@ -52,9 +53,9 @@ def sweep(
     axes = [read_axis(key, _listed(text, f"--vary {key}")) for key, text in _once("--vary", vary or []).items()]
     draws = [read_draw(key, text, Place(f"--draw {key}")) for key, text in _once("--draw", draw or []).items()]
     with redirect_stdout(sys.stderr):  # What a user's block prints must not mix with the result.
-        ensemble = run_sweep(opened, runs, axes, draws, out, mode, Parallelism(workers, scheduler))
-    study, summary = ensemble._study, ensemble._summary
-    notify(notice for notice in ensemble.notices if notice not in opened._plan.notices)
+        results = run_sweep(opened, runs, axes, draws, out, mode, Parallelism(workers, scheduler))
+    study, summary = results.study, results.summary
+    notify(notice for notice in summary["notices"] if notice not in plan_of(opened).notices)
     total, failed, missed = (sum(case[key] for case in summary["cases"]) for key in ("runs", "failed", "missed"))
     if (reason := summary["ended"]["reason"]) != "completed":
         tell(f"{reason}: {summary['ended']['message']}; to go on, repeat the command with --out {out}")
@@ -63,7 +64,7 @@ def sweep(
     if as_json:
         print(to_json({"folder": str(out), **summary}), end="")
     else:
-        for heading, table in ensemble._tables.items():
+        for heading, table in results.tables.items():
             say(heading)
             show(table)
         say(f"{total:,} runs, {study.mode}" + f"; {study.resumed:,} were finished before" * bool(study.resumed))

@@ -1,38 +1,13 @@
 """A diagram's `expect:` section: limits that its metrics must keep."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bmsblocks.engine.checking.wiring import Wiring
-from bmsblocks.engine.fields import SAME, Param, fields
+from bmsblocks.engine.fields import fields
+from bmsblocks.engine.plan import Expectation, Limits
 from bmsblocks.engine.problems import Problems, refuse, suggest
 from bmsblocks.engine.reading.document import Node
-from bmsblocks.engine.reading.values import Record, mapping, read_params
-
-Metrics = dict[str, dict[str, float | list[float]]]
-
-
-class Limits(Record):
-    min: float | None = Param(SAME, "The lowest value that passes", default=None, difference=True)
-    max: float | None = Param(SAME, "The highest value that passes", default=None, difference=True)
-
-
-@dataclass(frozen=True)
-class Expectation:
-    block: str
-    metric: str
-    limits: Limits
-
-    @property
-    def name(self) -> str:
-        return f"{self.block}.{self.metric}"
-
-    def met_by(self, metrics: Metrics) -> bool:
-        """Whether every element of the metric is within the limits. One that is NaN is not."""
-        values = np.asarray(metrics.get(self.block, {}).get(self.metric, np.nan))
-        low, high = self.limits.min, self.limits.max
-        return bool((low is None or np.all(values >= low)) and (high is None or np.all(values <= high)))
+from bmsblocks.engine.reading.values import mapping, read_params
 
 
 def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> tuple[list[Expectation], list[str]]:

@@ -1,1 +1,1 @@
-"""Turns the tick loop and the blocks' kernels into machine code, for runs that are long enough to repay it."""
+"""Step 3: from a `Plan` to the source of its tick loop and, where that saves time, to machine code."""

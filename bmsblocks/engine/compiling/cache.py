@@ -70,8 +70,7 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 @cache
 def _compiler_version() -> str:
-    here = Path(__file__).parent
-    sources = [file.read_bytes() for file in (*sorted(here.glob("*.py")), here.parent / "running" / "program.py")]
+    sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
     settings = sorted(item for item in os.environ.items() if item[0] in ("NUMBA_BOUNDSCHECK", "NUMBA_OPT"))
     versions = [installed_version(name) for name in ("numba", "llvmlite", "numpy")]
     return fingerprint(sources, sys.version, versions, settings)

@@ -15,9 +15,9 @@ from bmsblocks.engine.compiling import cache
 from bmsblocks.engine.compiling.callbacks import Callback, stand_in_layout
 from bmsblocks.engine.compiling.inspection import is_helper
 from bmsblocks.engine.compiling.layout import Layout, Slot, block_layout, parts_slot, slot_for
+from bmsblocks.engine.compiling.program import NAMESPACE, Root
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import NOWHERE, InputError, Problem
-from bmsblocks.engine.running.program import NAMESPACE, Root
 from bmsblocks.engine.stage import Stage
 
 BY_DESIGN = "it calls code outside bmsblocks"

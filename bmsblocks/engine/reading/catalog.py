@@ -16,11 +16,20 @@ from types import ModuleType
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.extensions import Extension, installed_plugins, warn_left_out
 from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.reading.document import Node
 
 Catalog = dict[str, type[Block]]
 Plugin = type[Block] | type[Extension] | str | os.PathLike[str]
 
 SOURCE = "__plugin_source__"  # Where a plugin file's module keeps its text, for the workers of a sweep.
+
+
+def class_of(block: Node, catalog: Catalog) -> type[Block] | None:
+    """The class that a block's `type` names; None for a subsystem or an unknown type."""
+    kind = block.value["type"].value if isinstance(block.value, dict) and "type" in block.value else None
+    if isinstance(kind, type) and issubclass(kind, Block):
+        return kind
+    return catalog.get(kind) if isinstance(kind, str) else None
 
 
 def gather(packages: Iterable[ModuleType], plugins: Iterable[Plugin] = ()) -> Catalog:

@@ -95,7 +95,7 @@ def from_file(path: Path, problems: Problems, if_table: str = "give a YAML file"
     """Read a YAML file. Faults that leave the rest readable, such as a repeated key, are added to `problems`."""
     if path.suffix.lower() in _TABLES:
         raise refuse("is a data file, not YAML", if_table, Place(str(path)))
-    text = files.draft(path)
+    text = files.text_in_memory(path)
     return from_text(decode(read_bytes(path), str(path)) if text is None else text, str(path), path.parent, problems)
 
 

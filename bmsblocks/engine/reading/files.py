@@ -1,16 +1,11 @@
 """Finding the files that a diagram names, here or, on another machine, among the copies that came with it."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
-
-from bmsblocks.engine.problems import InputError, refuse
-
-_PACKAGE = Path(__file__).resolve().parents[2]
+from typing import Protocol
 
 
 @dataclass
@@ -21,8 +16,18 @@ class NamedFiles:
     origins: dict[Path, Path] = field(default_factory=dict)  # For a copy's folder, the original's.
 
 
+class FileAccess(Protocol):
+    """Lets the caller limit which files a diagram may name, and give a file's text in place of what is on disk."""
+
+    def check(self, path: Path, name: str) -> None:
+        """Raise an InputError if the file at `path`, which the diagram calls `name`, may not be read."""
+
+    def text_in_memory(self, path: Path) -> str | None:
+        """The text to use for a YAML file; None to read it from disk."""
+
+
 _named: ContextVar[NamedFiles | None] = ContextVar("named", default=None)
-_fence: ContextVar[tuple[Path, Mapping[Path, str]] | None] = ContextVar("fence", default=None)
+_access: ContextVar[FileAccess | None] = ContextVar("access", default=None)
 
 
 @contextmanager
@@ -36,22 +41,16 @@ def remembered(named: NamedFiles) -> Iterator[NamedFiles]:
 
 
 @contextmanager
-def confined(folder: Path, drafts: Mapping[Path, str]) -> Iterator[None]:
-    """Within this, a diagram can name only what is in `folder` or shipped, and `drafts` stand for their files."""
-    token = _fence.set((folder, drafts))
+def accessed_through(access: FileAccess) -> Iterator[None]:
+    token = _access.set(access)
     try:
         yield
     finally:
-        _fence.reset(token)
+        _access.reset(token)
 
 
-def draft(path: Path) -> str | None:
-    return fence[1].get(Path(os.path.realpath(path))) if (fence := _fence.get()) else None
-
-
-def outside(name: str) -> InputError:
-    mend = "copy it in, or start the studio in a folder that holds both"
-    return refuse(f"{name} is outside the folder that the studio was started in", mend)
+def text_in_memory(path: Path) -> str | None:
+    return access.text_in_memory(path) if (access := _access.get()) else None
 
 
 def find(folder: Path, name: str) -> Path | None:
@@ -66,19 +65,10 @@ def _on_disk(folder: Path, name: str) -> Path | None:
     for spelling in (name, name.replace("\\", "/")) if name else ():
         try:
             found = folder / Path(spelling).expanduser()
-            if not _is_allowed(found):
-                raise outside(name)
+            if access := _access.get():
+                access.check(found, name)
             if found.exists():
                 return found
         except (OSError, RuntimeError):
             break
     return None
-
-
-def _is_allowed(path: Path) -> bool:
-    """A log may be a folder, whose files could be links to elsewhere."""
-    if not (fence := _fence.get()) or "\0" in str(path):
-        return True
-    members = (member for pattern in ("*", "data/*") for member in path.glob(pattern))
-    real = (Path(os.path.realpath(member)) for member in chain([path], members))
-    return all(member.is_relative_to(fence[0]) or member.is_relative_to(_PACKAGE) for member in real)

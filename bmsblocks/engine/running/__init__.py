@@ -1,1 +1,1 @@
-"""Step 3: from a `Plan` to recorded signals and metrics."""
+"""Step 4: from a `Plan` and its tick loop to recorded signals and metrics."""

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.engine.block import Block
-from bmsblocks.engine.checking.expect import Metrics
+from bmsblocks.engine.compiling.program import TapedRoot
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.running import randomness
-from bmsblocks.engine.running.program import TapedRoot
-from bmsblocks.engine.running.simulation import Ending, Mode, Simulation
+from bmsblocks.engine.running.endings import Ending
+from bmsblocks.engine.running.modes import Mode
+from bmsblocks.engine.running.simulation import Simulation
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Repeater(Simulation):
         compiled = self._compiled and self.plan.stages[index].name not in self._compiled.refusals
         return bool(compiled) and None not in self._streams[index] and index not in self.ahead
 
-    def _twin(self) -> Simulation:
+    def _copy_at_start(self) -> Simulation:
         live = [self.plan.stages[index].name for index in self.live]
         twin = Repeater(self.plan, self.mode, live, self.tape, self.stride, self.ticks)
         twin.restart(self.run)
@@ -110,7 +111,7 @@ class Repeater(Simulation):
         """The live blocks' metrics. Their `notices` cost as much as many ticks, and come only if asked for."""
         return self.finish(self.live if notices else self._scored)
 
-    def _room(self, out: Vector, first: int) -> int:
+    def _last_tick_for(self, out: Vector, first: int) -> int:
         return self.ticks
 
     def live_blocks(self) -> list[Block]:

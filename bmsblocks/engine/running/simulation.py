@@ -1,46 +1,24 @@
 """One run of a plan: fresh blocks, advanced interpreted or compiled until something ends it."""
 
-import _thread
-import signal
-import threading
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
-from bmsblocks.engine.block import Block, is_shipped, stop_code
-from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.compiling.compiler import CompiledLoop, CompilerError, is_cached
-from bmsblocks.engine.compiling.inspection import methods, names_used, strings
-from bmsblocks.engine.fields import Vector, fields
-from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.problems import refuse, suggest
-from bmsblocks.engine.running.preview import looking_ahead, turns_of
-from bmsblocks.engine.running.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
-
-Mode = Literal["auto", "compiled", "interpreted"]
-
-# Rough costs in seconds, from which `auto` chooses. It decides before the run and never by the clock, so that the
-# same diagram makes the same choice on a busy machine.
-_INTERPRETED_TURN = 1e-5
-_LOADING = 0.6
-_COMPILING, _COMPILING_A_BLOCK = 4.0, 0.3
+from bmsblocks.engine.compiling.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
+from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.plan import Metrics, Plan
+from bmsblocks.engine.preview import looking_ahead, turns_of
+from bmsblocks.engine.problems import refuse
+from bmsblocks.engine.running.endings import Ending, not_finite, raised, stopped
+from bmsblocks.engine.running.interrupts import catching_interrupts
+from bmsblocks.engine.running.modes import SECONDS_LOADING, Mode, check_mode, seconds_compiling, seconds_interpreted
 
 _CHUNK_SECONDS = 0.1
-_TERMINATION_SECONDS = 2.0  # How long a block may go on after SIGTERM before it counts as hung.
-
-
-@dataclass(frozen=True)
-class Ending:
-    """Why a run ended: it `completed`, a block `stopped` it, it was `interrupted`, or it `failed`."""
-
-    reason: Literal["completed", "stopped", "interrupted", "failed"]
-    message: str
 
 
 class Simulation:
@@ -83,15 +61,15 @@ class Simulation:
         interpreting = seconds_interpreted(self.plan, self.blocks)
         if interpreting > seconds_compiling(self.plan):
             return True
-        return interpreting > _LOADING and is_cached(self._body, self.root, self.blocks)
+        return interpreting > SECONDS_LOADING and is_cached(self._body, self.root, self.blocks)
 
-    def _room(self, out: Vector, first: int) -> int:
+    def _last_tick_for(self, out: Vector, first: int) -> int:
         """The tick before which `out` is full."""
         return first + int(out.shape[1])
 
     def advance(self, ticks: int, slots: Any, out: Vector, first: int) -> None:
         """Run up to `ticks` more ticks, writing the bus's `slots` at tick k to `out[:, k - first]`."""
-        end = min(self.tick + ticks, self.plan.ticks, self._room(out, first))
+        end = min(self.tick + ticks, self.plan.ticks, self._last_tick_for(out, first))
         if self.ahead and self.tick == 0 < end:
             self._preview()
         try:
@@ -105,23 +83,20 @@ class Simulation:
             return
         if status != RUNNING:
             self.refresh()
-            lanes = self.blocks[self.root.at]
-            if status == NOT_FINITE:
-                self.ending = Ending("failed", f"{_not_finite(lanes)} at t = {self.root.time:.10g} s{_culprits(lanes)}")
-            else:
-                self.ending = Ending("stopped", f"{lanes[0].name} at t = {self.root.time:.10g} s: {_reason(lanes)}")
+            explain = not_finite if status == NOT_FINITE else stopped
+            self.ending = explain(self.blocks[self.root.at], self.root.time)
         elif self.tick == self.plan.ticks:
             self.ending = Ending("completed", f"ran all {self.plan.ticks * self.plan.dt:.10g} s")
 
-    def _twin(self) -> "Simulation":
+    def _copy_at_start(self) -> "Simulation":
         """The same run, at its start."""
         return Simulation(self.plan, self.mode, self.run)
 
     def _preview(self) -> None:
-        twin, nothing = self._twin(), np.empty((0, self.plan.ticks))
-        twin.ahead, ticks = [], twin._room(nothing, 0)
+        twin, nothing = self._copy_at_start(), np.empty((0, self.plan.ticks))
+        twin.ahead, ticks = [], twin._last_tick_for(nothing, 0)
         for index in self.ahead:
-            with twin._amending(index) as block:
+            with twin._changing_arrays(index) as block:
                 block._preview(turns_of(self.plan.stages[index], ticks))
 
         def pass_on_an_interruption() -> None:
@@ -133,11 +108,11 @@ class Simulation:
             twin.release()
         twin.refresh()
         for index in self.ahead:
-            with self._amending(index) as block:
+            with self._changing_arrays(index) as block:
                 block._recall(twin.blocks[index][0])
 
     @contextmanager
-    def _amending(self, index: int) -> Iterator[Any]:
+    def _changing_arrays(self, index: int) -> Iterator[Any]:
         """A block, to be given other arrays before the first tick."""
         yield self.blocks[index][0]
         if self._compiled:
@@ -156,42 +131,13 @@ class Simulation:
             chunk = max(1, int(chunk * min(16.0, _CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))))
             progress()
 
-    @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C or SIGTERM end the run between chunks.
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Within this, Ctrl-C or SIGTERM ends the run between chunks."""
 
-        A second signal breaks out of a block that hangs, but never out of other work, such as writing a file. Nobody
-        may be there to repeat a SIGTERM, so it is repeated here.
-        """
-        received: list[int] = []
-        repeat = threading.Timer(_TERMINATION_SECONDS, self._terminate_if_hung)
+        def end(message: str) -> None:
+            self.ending = self.ending or Ending("interrupted", message)
 
-        def interrupt(number: int, frame: object) -> None:
-            received.append(number)
-            self.ending = self.ending or Ending("interrupted", f"received {signal.Signals(number).name}")
-            if len(received) > 1 and (self.is_advancing or self._is_finishing):
-                raise KeyboardInterrupt
-            if received == [signal.SIGTERM]:
-                repeat.start()
-
-        watched = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        previous = {number: signal.signal(number, interrupt) for number in watched}
-        try:
-            yield
-        except KeyboardInterrupt:
-            self.ending = self.ending or Ending("interrupted", "received SIGINT")
-        finally:
-            repeat.cancel()
-            if repeat.is_alive():
-                repeat.join()
-            for number, handler in previous.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-    def _terminate_if_hung(self) -> None:
-        if self.is_advancing and hasattr(signal, "pthread_kill"):  # A real signal also wakes a block that sleeps.
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
-        elif self.is_advancing:
-            _thread.interrupt_main(signal.SIGTERM)
+        return catching_interrupts(end, lambda: self.is_advancing, lambda: self._is_finishing)
 
     def refresh(self) -> None:
         """Make `blocks` and `root` show the present state, which a compiled run keeps elsewhere."""
@@ -235,30 +181,7 @@ class Simulation:
 
     def _fail(self, error: Exception, index: int) -> None:
         self.refresh()
-        stage = self.plan.stages[index]
-        frames = traceback.walk_tb(error.__traceback__)
-        own = [
-            f" ({f.f_code.co_filename}:{line})"
-            for f, line in frames
-            if f.f_globals.get("__name__") == stage.cls.__module__
-        ]
-        where = own[-1] if own and not is_shipped(stage.cls) else ""
-        message = f"{stage.name} raised {type(error).__name__} at t = {self.root.time:.10g} s: {error}{where}"
-        self.error, self.ending = error, Ending("failed", message)
-
-
-def check_mode(mode: Mode) -> None:
-    if mode not in get_args(Mode):
-        raise refuse(f"there is no mode {mode}", suggest(str(mode), get_args(Mode)))
-
-
-def seconds_interpreted(plan: Plan, blocks: list[list[Block]]) -> float:
-    stages = zip(plan.stages, blocks, strict=True)
-    return _INTERPRETED_TURN * sum(b._effort * plan.ticks / stage.every for stage, lanes in stages for b in lanes)
-
-
-def seconds_compiling(plan: Plan) -> float:
-    return _COMPILING + _COMPILING_A_BLOCK * len(plan.stages) * (1 + len(plan.stages) / 500)
+        self.error, self.ending = error, raised(self.plan.stages[index], error, self.root.time)
 
 
 @lru_cache(maxsize=64)
@@ -267,23 +190,3 @@ def _interpreted(body: str) -> Callable[..., int]:
     exec(compile(f"def advance(root, end, slots, out, first):\n{body}", "<tick loop>", "exec"), namespace)
     advance: Callable[..., int] = namespace["advance"]
     return advance
-
-
-def _reason(lanes: list[Block]) -> str:
-    block = next(block for block in lanes if block._stop)
-    literals = strings(methods(type(block), names_used(type(block))).values())
-    return block._stop_reason or next((text for text in literals if stop_code(text) == block._stop), "stopped")
-
-
-def _not_finite(lanes: list[Block]) -> str:
-    for role, broken in (("state", lambda value: ~np.isfinite(value)), ("output", np.isinf)):
-        for field in (field for field in fields(type(lanes[0])) if field.role == role):
-            if any(np.any(broken(getattr(block, field.attribute))) for block in lanes):
-                return f"the {role} {lanes[0].name}.{field.name} is no longer finite"
-    return f"{lanes[0].name} is no longer finite"
-
-
-def _culprits(lanes: list[Block]) -> str:
-    wired = (field for field in fields(type(lanes[0]), "input") if field.name in lanes[0].given)
-    names = [field.name for field in wired if any(np.any(np.isnan(getattr(b, field.attribute))) for b in lanes)]
-    return f"; its input {names[0]} was NaN" if names else ""

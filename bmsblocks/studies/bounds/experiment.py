@@ -12,7 +12,7 @@ from bmsblocks.blocks.estimators.safeguards import reading_noise
 from bmsblocks.blocks.sensors.sensor import Sensor
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.stage import Stage
 from bmsblocks.studies.bounds.cell_setups import cell_setups, cells_of, model_block
 from bmsblocks.studies.bounds.channels import Channel

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 
 from bmsblocks.api.result import Result
-from bmsblocks.api.run import Run
+from bmsblocks.api.run import RunError
 from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.running.recording import Columns
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.stage import Stage
 
 _PORTS = ("current", "voltage", "temperature", "soc", "r0", "capacity")
@@ -27,11 +30,12 @@ def run_plants(plan: Plan, plants: Iterable[Stage]) -> Result:
     recorded = {
         name: signal for name, signal in part.signals.items() if signal.block in names and signal.port in _PORTS
     }
-    run = Run(replace(part, recorded=recorded), "auto", 0)
-    simulation = run._simulation  # `finish` would log the notices, which here belong to the bound.
-    simulation.run_on(plan.ticks, run._columns.slots, run._recording, 0, lambda: None)
-    result = run.result()
-    run._raise_failure()
+    simulation, rows = Simulation(replace(part, recorded=recorded), "auto"), Columns(recorded)
+    values = np.empty((len(rows), plan.ticks))
+    simulation.run_on(plan.ticks, rows.slots, values, 0, lambda: None)
+    result = Result(simulation, rows, values[:, : simulation.tick])
+    if result.ended == "failed":
+        raise RunError(result.message, result) from simulation.error
     return result
 
 

@@ -11,8 +11,8 @@ from bmsblocks.blocks.signals.routing import Mux, Select
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.preview import LooksAhead
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.running.preview import LooksAhead
 from bmsblocks.engine.stage import Signal
 from bmsblocks.report.comparisons import Comparison
 from bmsblocks.studies.bounds.experiment import Experiment

@@ -3,7 +3,7 @@
 import math
 
 from bmsblocks.report.tables import TextTable, quantity
-from bmsblocks.studies.bounds.bound import Bound
+from bmsblocks.studies.bounds.analysis import BoundAnalysis
 from bmsblocks.studies.bounds.closed_forms import RAIHAN, SAFI
 
 _HEADERS = {
@@ -22,27 +22,27 @@ _CAVEATS = {
 _MOST_VALUES = 12
 
 
-def table(found: Bound) -> TextTable:
-    rows = found._rows()
+def table(found: BoundAnalysis) -> TextTable:
+    rows = found.rows()
     columns = [column for column in _HEADERS if column in rows[0]]
     shown = [
         [unknown.key, *(_figure(row[column], unknown.unit) for column in columns)]
-        for unknown, row in zip(found._unknowns, rows, strict=True)
+        for unknown, row in zip(found.unknowns, rows, strict=True)
     ]
     return TextTable(["unknown", *(_HEADERS[column] for column in columns)], shown)
 
 
-def notes(found: Bound) -> list[str]:
+def notes(found: BoundAnalysis) -> list[str]:
     """What belongs under the table, after the findings."""
     values = [f"{value:.4g}" for value in found.singular_values]
     if len(values) > _MOST_VALUES:
         values[_MOST_VALUES // 2 : -_MOST_VALUES // 2] = ["..."]
     lines = [f"The normalised Hessian has rank {found.rank} of {len(found.std)}; singular values: {', '.join(values)}."]
-    lines += [_CAVEATS[name] for name in found._formulas]
-    if (count := len(found._errors)) > 1:
-        doubt, meter = 1 / math.sqrt(2 * (count - 1)), found._experiment.meter
+    lines += [_CAVEATS[name] for name in found.formulas]
+    if (count := len(found.errors)) > 1:
+        doubt, meter = 1 / math.sqrt(2 * (count - 1)), found.experiment.meter
         lines.append(f"The σ of {count:,} least-squares fits is itself uncertain by {100 * doubt:.2g} %.")
-        walks = any(channel.sensor.bias_walk for channel in (meter, *found._experiment.channels))
+        walks = any(channel.sensor.bias_walk for channel in (meter, *found.experiment.channels))
         if meter.variance or meter.sensor.dropout or meter.stage.every > 1 or walks:
             lines.append(
                 "The fits take the current's readings for exact and biases for steady, so they may miss the bound."

@@ -10,7 +10,8 @@ from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Param, Vector
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import NOWHERE, refuse
-from bmsblocks.engine.running.simulation import Mode, Simulation
+from bmsblocks.engine.running.modes import Mode
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.stage import Stage
 
 

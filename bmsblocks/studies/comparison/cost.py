@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 
 from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.running.modes import Mode, seconds_interpreted
 from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.running.repeating import Repeater, Tape
-from bmsblocks.engine.running.simulation import Mode, seconds_interpreted
 
 _TICKS = {"compiled": 20_000, "interpreted": 300}
 _REPEATS, _SECONDS = 9, 1.0

@@ -1,24 +1,24 @@
 """One estimator under one stress, as a diagram of its own: the shared blocks, the stress, the estimator, a score."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine.block import Block, is_shipped, output_ports
+from bmsblocks.engine.checking.planning import make_plan
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.params import escaped
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.engine.stage import Signal, Stage
 from bmsblocks.report.comparisons import comparison
 from bmsblocks.studies.comparison.candidates import Candidate, SplitDiagram, retyped
 from bmsblocks.studies.comparison.stresses import Stress
-from bmsblocks.studies.sweeps.case import Case, changed, require_repeatable
+from bmsblocks.studies.sweeps.case import Case, require_repeatable
 
 SCORE = "compare.score"
 _MEASURED = ("reading", "current", "voltage")
@@ -27,10 +27,11 @@ _MEASURED = ("reading", "current", "voltage")
 class Scenario:
     """The cases of one stress. A block's noise follows its name, so all of them get the same readings."""
 
-    def __init__(self, diagram: Diagram, stress: Stress) -> None:
-        self.diagram, self.stress = changed(diagram, stress.changes), stress
-        require_repeatable(self.diagram._plan)
-        self.split = SplitDiagram(self.diagram._plan)
+    def __init__(self, source: DiagramSource, stress: Stress) -> None:
+        self.source, self.stress = source.changed(stress.changes), stress
+        plan = make_plan(self.source)
+        require_repeatable(plan)
+        self.split = SplitDiagram(plan)
         self.resolved = self.split.plan.resolved()
         self.start = self._true_start()
 
@@ -51,12 +52,11 @@ class Scenario:
             blocks |= self._member(name, candidate)
         blocks[SCORE] = self._score(candidate)
         data = self.resolved | {"blocks": blocks, "outputs": {}, "record": [], "expect": {}}
-        own = copy.copy(self.diagram)
-        own._root, own._changes, own._swap = document.from_python(data, candidate.name), {}, None
+        own = replace(self.source.as_written(), root=document.from_python(data, candidate.name))
         settings = {f"{candidate.compared.estimate.block}.{key}": n for key, n in (candidate.settings or {}).items()}
-        case = Case(changed(own, settings), (), {"estimator": candidate.name, "stress": self.stress.name})
+        case = Case(own.changed(settings), (), {"estimator": candidate.name, "stress": self.stress.name})
         changes = self._parameter_changes(case, candidate)
-        return Case(changed(case.diagram, changes), (), case.labels) if changes else case
+        return Case(case.source.changed(changes), (), case.labels) if changes else case
 
     def why_not_applicable(self, candidate: Candidate, case: Case, nominal: "Scenario") -> str | None:
         """Why the stress does not reach the estimator in its `case`; None if it does."""

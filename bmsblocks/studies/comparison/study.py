@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bmsblocks.api.diagram import Diagram, Source, load
+from bmsblocks.api.diagram import Diagram, Source, load, plan_of, source_of
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, refuse
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.files import NamedFiles
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.tables import metric_unit
 from bmsblocks.storage.folder import package_versions
 from bmsblocks.studies.comparison.candidates import Candidate
@@ -20,11 +20,12 @@ from bmsblocks.studies.comparison.cost import seconds_per_step
 from bmsblocks.studies.comparison.ranking import NOT_APPLICABLE, EstimatorResult, Ranking, Score
 from bmsblocks.studies.comparison.scenarios import SCORE, Scenario
 from bmsblocks.studies.comparison.stresses import NAMED, read_stresses
+from bmsblocks.studies.output import claim, write_json, write_text
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case import ALL_EQUAL, Case
 from bmsblocks.studies.sweeps.frames import Frames
 from bmsblocks.studies.sweeps.grid import read_axis
-from bmsblocks.studies.sweeps.study import Parallelism, Study, claim
+from bmsblocks.studies.sweeps.study import Parallelism, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,10 +69,11 @@ class ComparisonStudy:
     def __init__(
         self, diagram: Diagram, estimators: Mapping[str, Node], stresses: Mapping[str, Node], runs: int, mode: Mode
     ) -> None:
-        self.stresses, self.plan = read_stresses(stresses), diagram._plan
-        self.nominal = Scenario(diagram, NAMED["nominal"])
-        candidates = self.nominal.split.candidates(estimators, diagram._catalog)
-        scenarios = [Scenario(diagram, stress) for stress in self.stresses]
+        source = source_of(diagram)
+        self.stresses, self.plan = read_stresses(stresses), plan_of(diagram)
+        self.nominal = Scenario(source, NAMED["nominal"])
+        candidates = self.nominal.split.candidates(estimators, source.catalog)
+        scenarios = [Scenario(source, stress) for stress in self.stresses]
         self.candidates: list[Candidate] = []
         self.left_out: list[str] = []
         self._plans: dict[str, Plan] = {}  # By estimator, for timing it.
@@ -158,6 +160,6 @@ class ComparisonStudy:
             read_axis("stress", list(summary["stresses"])),
         ]
         folder.write_runs(self.study, Frames(self.study.cases, axes), out)
-        folder.write_json(out / "compare.json", summary)
+        write_json(out / "compare.json", summary)
         page = comparison_page(self.plan.title, self.method, self.ranking, self.stresses, summary["notices"])
-        folder.write_text(out / "report.html", page)
+        write_text(out / "report.html", page)

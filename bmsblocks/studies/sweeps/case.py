@@ -1,38 +1,30 @@
 """One point of a sweep's grid: a checked diagram, and what of it differs from run to run."""
 
-import copy
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.checking.building import build
+from bmsblocks.engine.checking.planning import make_plan
 from bmsblocks.engine.compiling.fingerprints import fingerprint
 from bmsblocks.engine.compiling.layout import block_layout
+from bmsblocks.engine.compiling.program import loop_body
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Problems, refuse
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.outline import outline
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.engine.running import randomness
-from bmsblocks.engine.running.program import loop_body
+from bmsblocks.engine.running.modes import seconds_interpreted
 from bmsblocks.engine.running.recording import Columns
-from bmsblocks.engine.running.simulation import seconds_interpreted
 from bmsblocks.studies.sweeps.draws import Draw
 from bmsblocks.studies.sweeps.plugins import UsersCode
 from bmsblocks.studies.sweeps.series import Series
 
 ALL_EQUAL = "nothing in the diagram is random, so all runs of a case are equal"
 _TAPE_BYTES = 2**26
-
-
-def changed(diagram: Diagram, changes: Mapping[str, Node]) -> Diagram:
-    """A copy with further `changes`, not yet checked."""
-    twin = copy.copy(diagram)
-    twin._changes = {key: node for key, node in diagram._changes.items() if key not in changes} | dict(changes)
-    twin._checked = None
-    return twin
 
 
 def require_repeatable(plan: Plan) -> None:
@@ -46,8 +38,8 @@ def require_repeatable(plan: Plan) -> None:
 class Case:
     """`plan` has each drawn parameter at its distribution's centre. `labels` are the grid's values, as written."""
 
-    def __init__(self, diagram: Diagram, draws: Sequence[Draw], labels: Mapping[str, str]) -> None:
-        self.diagram, self.draws, self.labels = diagram, draws, dict(labels)
+    def __init__(self, source: DiagramSource, draws: Sequence[Draw], labels: Mapping[str, str]) -> None:
+        self.source, self.draws, self.labels = source, draws, dict(labels)
         self.plan = plan = self.plan_with([draw.centre for draw in draws])
         require_repeatable(plan)
         self.series, self.notices = Series(plan), list(plan.notices)
@@ -77,12 +69,12 @@ class Case:
         ]
 
     def plan_with(self, values: Sequence[float]) -> Plan:
-        return self.diagram._check(self._changes(values), Problems())
+        return make_plan(self.source.changed(self._changes(values)))
 
     def plan_for(self, values: Sequence[float]) -> Plan:
         """The same, but sooner: only the blocks that the draws reach are read and checked again."""
-        diagram, problems = changed(self.diagram, self._changes(values)), Problems()
-        entries = outline(diagram._root, diagram._catalog, diagram._changes, diagram._swap, problems).entries
+        problems = Problems()
+        entries = outline(self.source.changed(self._changes(values)), problems).entries
         stages = list(self.plan.stages)
         for index, stage in enumerate(stages):
             if stage.name in self.drawn:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from bmsblocks.api.run import RunError
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.running.repeating import Tape
-from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.journal import SweepJournal
 from bmsblocks.studies.sweeps.runner import RunBatch

@@ -7,13 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bmsblocks.api.diagram import Diagram, Source, load
+from bmsblocks.api.diagram import Diagram, Source, load, source_of
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run, RunError
 from bmsblocks.engine.problems import Place, suggest
 from bmsblocks.engine.reading.files import NamedFiles, remembered
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.tables import TextTable
+from bmsblocks.studies.output import write_json, write_text
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.draws import Draw, read_draw
@@ -48,13 +49,32 @@ def sweep(
     axes = [read_axis(key, values) for key, values in (vary or {}).items()]
     draws = [read_draw(key, text, Place(f"draw[{key!r}]")) for key, text in (draw or {}).items()]
     opened = diagram if isinstance(diagram, Diagram) else load(diagram)
-    ensemble = run_sweep(
+    results = run_sweep(
         opened, runs, axes, draws, None if out is None else Path(out), mode, Parallelism(workers, scheduler)
     )
-    for notice in ensemble.notices:
+    for notice in results.summary["notices"]:
         logging.getLogger("bmsblocks").warning("%s", notice)
-    ensemble._study.raise_unless_completed()
-    return ensemble
+    results.study.raise_unless_completed()
+    return Ensemble(results)
+
+
+class SweepResults:
+    """A study that has ended, with the content of `sweep.json`. The public `Ensemble` is made from it."""
+
+    def __init__(self, study: Study, frames: Frames) -> None:
+        self.study, self.frames, self.summary = study, frames, folder.summarise(study)
+
+    @cached_property
+    def tables(self) -> dict[str, TextTable]:
+        return grid_tables(self.study.outcomes())
+
+    def write(self, out: Path) -> None:
+        from bmsblocks.studies.sweeps.page import sweep_page
+
+        folder.write_runs(self.study, self.frames, out)
+        folder.write_envelopes(self.study, out)
+        write_json(out / "sweep.json", self.summary)
+        write_text(out / "report.html", sweep_page(self.study, self.summary, self.tables))
 
 
 def run_sweep(
@@ -65,10 +85,10 @@ def run_sweep(
     out: Path | None,
     mode: Mode,
     parallelism: Parallelism,
-) -> "Ensemble":
+) -> SweepResults:
     """Returns however the sweep ended, with the folder written."""
     with remembered(NamedFiles()) as named:
-        study = Study(grid_cases(diagram, axes, draws), named, runs, mode, out)
+        study = Study(grid_cases(source_of(diagram), axes, draws), named, runs, mode, out)
     try:
         study.run(parallelism)
     except CannotResume:
@@ -76,12 +96,12 @@ def run_sweep(
         write_finished_runs(study.cases, axes, out)
         raise
     try:
-        ensemble = Ensemble(study, Frames(study.cases, axes))
+        results = SweepResults(study, Frames(study.cases, axes))
         if out:
-            ensemble._write(out)
+            results.write(out)
     finally:
         study.journal.unlock()
-    return ensemble
+    return results
 
 
 class Ensemble:
@@ -90,8 +110,8 @@ class Ensemble:
     notices: list[str]
     """Those of the first run of each case."""
 
-    def __init__(self, study: Study, frames: Frames) -> None:
-        self._study, self._frames, self._summary = study, frames, folder.summarise(study)
+    def __init__(self, results: SweepResults) -> None:
+        self._study, self._frames, self._summary = results.study, results.frames, results.summary
         self.notices = self._summary["notices"]
 
     @cached_property
@@ -153,15 +173,3 @@ class Ensemble:
         if case not in range(len(self._study.cases)):
             raise IndexError(f"there is no case {case}; count the {len(self._study.cases)} cases from 0")
         return self._study.outcome(int(case))
-
-    @cached_property
-    def _tables(self) -> dict[str, TextTable]:
-        return grid_tables(self._study.outcomes())
-
-    def _write(self, out: Path) -> None:
-        from bmsblocks.studies.sweeps.page import sweep_page
-
-        folder.write_runs(self._study, self._frames, out)
-        folder.write_envelopes(self._study, out)
-        folder.write_json(out / "sweep.json", self._summary)
-        folder.write_text(out / "report.html", sweep_page(self._study, self._summary, self._tables))

@@ -1,14 +1,15 @@
 """The files that a sweep's folder holds beside its journal. All are made from that, and made again when it grows."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet
 
-from bmsblocks.storage.folder import package_versions, to_json
+from bmsblocks.storage.folder import package_versions
+from bmsblocks.studies.output import replacing
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.journal import VERSION
@@ -50,15 +51,6 @@ def write_envelopes(study: Study, folder: Path) -> None:
     _parquet(folder / "envelopes.parquet", _envelopes(study))
 
 
-def write_text(path: Path, text: str) -> None:
-    with _draft(path) as draft:
-        draft.write_text(text, encoding="utf-8")
-
-
-def write_json(path: Path, data: dict[str, Any]) -> None:
-    write_text(path, to_json(data))
-
-
 def _envelopes(study: Study) -> Iterator[pa.Table]:
     for outcome in study.outcomes():
         tables = {name: envelope(outcome, name) for name in outcome.case.series.rows}
@@ -72,13 +64,6 @@ def _parquet(path: Path, tables: Iterable[pa.Table]) -> None:
         writer = None
         for table in tables:
             if writer is None:
-                draft = stack.enter_context(_draft(path))
+                draft = stack.enter_context(replacing(path))
                 writer = stack.enter_context(pyarrow.parquet.ParquetWriter(draft, table.schema))
             writer.write_table(table)
-
-
-@contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    draft = path.with_name(f"{path.name}.part")
-    yield draft
-    draft.replace(path)

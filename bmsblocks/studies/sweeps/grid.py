@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine import units
 from bmsblocks.engine.problems import InputError, Place, Problems, refuse
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import Node
-from bmsblocks.studies.sweeps.case import Case, changed
+from bmsblocks.engine.reading.source import DiagramSource
+from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.draws import Draw, in_base_units
 
 MOST_CASES = 10_000
@@ -60,7 +60,7 @@ def read_axis(key: str, values: object) -> Axis:
     return axis
 
 
-def grid_cases(diagram: Diagram, axes: Sequence[Axis], draws: Sequence[Draw]) -> list[Case]:
+def grid_cases(source: DiagramSource, axes: Sequence[Axis], draws: Sequence[Draw]) -> list[Case]:
     """All are checked before any is run. The last axis changes fastest."""
     for draw in draws:
         if any(axis.key == draw.key for axis in axes):
@@ -72,7 +72,7 @@ def grid_cases(diagram: Diagram, axes: Sequence[Axis], draws: Sequence[Draw]) ->
     for values in itertools.product(*(axis.values for axis in axes)):
         changes: Mapping[str, Node] = {axis.key: value for axis, value in zip(axes, values, strict=True)}
         with problems.gather():
-            cases.append(Case(changed(diagram, changes), draws, {key: spelled(n) for key, n in changes.items()}))
+            cases.append(Case(source.changed(changes), draws, {key: spelled(n) for key, n in changes.items()}))
         problems.found = list(dict.fromkeys(problems.found))
     problems.raise_any()
     return cases

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.engine.problems import Place, refuse
-from bmsblocks.engine.running.simulation import Ending
+from bmsblocks.engine.running.endings import Ending
 from bmsblocks.studies.sweeps.moments import Moments, Tree
 from bmsblocks.studies.sweeps.runner import RunBatch
 

@@ -12,11 +12,11 @@ from types import ModuleType
 import cloudpickle
 
 from bmsblocks import __version__
-from bmsblocks.api.diagram import Diagram
 from bmsblocks.engine.block import is_shipped
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading.catalog import SOURCE
 from bmsblocks.engine.reading.files import NamedFiles
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.draws import Draw
 
@@ -30,7 +30,7 @@ def contents(path: Path) -> dict[str, bytes]:
 
 @dataclass
 class UnpackedCases:
-    diagrams: list[Diagram]
+    sources: list[DiagramSource]
     draws: Sequence[Draw]
     named: NamedFiles
     folder: tempfile.TemporaryDirectory[str] | None  # Removed along with this object.
@@ -40,7 +40,7 @@ class UnpackedCases:
 class PackedCases:
     version: str
     plugins: dict[str, tuple[str, bytes]]  # By module: its file's name, and its text.
-    diagrams: bytes
+    sources: bytes
     names: dict[tuple[Path, str], Path]
     files: dict[Path, tuple[str, dict[str, bytes]]]
 
@@ -48,11 +48,11 @@ class PackedCases:
     def of(cls, cases: Sequence[Case], named: NamedFiles | None) -> "PackedCases":
         """With `named`, the files go along."""
         classes = {code for case in cases for code in case.users_code.code if isinstance(code, type)}
-        classes |= {block for case in cases for block in case.diagram._catalog.values()}
+        classes |= {block for case in cases for block in case.source.catalog.values()}
         modules = {sys.modules.get(base.__module__) for own in classes if not is_shipped(own) for base in own.__mro__}
         own = [module for module in modules if module and _is_users(module)]
         plugins = {m.__name__: (str(m.__file__), vars(m)[SOURCE]) for m in own if SOURCE in vars(m)}
-        packed = [case.diagram for case in cases], cases[0].draws
+        packed = [case.source for case in cases], cases[0].draws
         names = dict(named.files) if named else {}
         files = {path: (path.resolve().name, contents(path)) for path in names.values()}
         return cls(__version__, plugins, _pickled(packed, (m for m in own if SOURCE not in vars(m))), names, files)
@@ -76,8 +76,8 @@ class PackedCases:
                 (home / place).write_bytes(data)
             copies[path], named.origins[home] = home / name, path.parent
         named.files = {key: copies[path] for key, path in self.names.items()}
-        diagrams, draws = pickle.loads(self.diagrams)
-        return UnpackedCases(diagrams, draws, named, folder)
+        sources, draws = pickle.loads(self.sources)
+        return UnpackedCases(sources, draws, named, folder)
 
 
 def _is_users(module: ModuleType) -> bool:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bmsblocks.engine.block import is_shipped
-from bmsblocks.engine.checking.expect import Metrics
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.problems import InputError
 from bmsblocks.engine.running import randomness
+from bmsblocks.engine.running.endings import Ending
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.running.repeating import Repeater, Tape
-from bmsblocks.engine.running.simulation import Ending, Mode
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.moments import Moments, Tree
 

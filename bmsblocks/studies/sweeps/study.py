@@ -3,7 +3,7 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,8 +13,10 @@ from bmsblocks.api.run import RunError
 from bmsblocks.engine.compiling.compiler import CompilerError
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.engine.reading.files import NamedFiles
-from bmsblocks.engine.running.simulation import Ending, Mode, check_mode, seconds_compiling
+from bmsblocks.engine.running.endings import Ending
+from bmsblocks.engine.running.modes import Mode, check_mode, seconds_compiling
 from bmsblocks.report.progress import progress_of
+from bmsblocks.studies.output import claim
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.dispatch import Dispatch
@@ -159,17 +161,6 @@ class Study:
         outcome = CaseResults(number, self.cases[number], self.journal)
         outcome.notices += self.notices if number == 0 else []
         return outcome
-
-
-def claim(folder: Path, others: Iterable[str]) -> None:
-    """Make a folder, unless it holds one of these files."""
-    place = Place(str(folder))
-    try:
-        if taken := [name for name in others if (folder / name).exists()]:
-            raise refuse(f"already holds {taken[0]}, from other work", "choose another folder, or remove it", place)
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise refuse(f"cannot be written: {error.strerror}", "choose another folder", place) from None
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bmsblocks.engine.reading.files import remembered
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.engine.running.repeating import Tape
-from bmsblocks.engine.running.simulation import Mode
 from bmsblocks.studies.sweeps.case import Case
 from bmsblocks.studies.sweeps.packing import PackedCases, UnpackedCases
 from bmsblocks.studies.sweeps.runner import RunBatch, Runner, record_tape
@@ -45,7 +45,7 @@ def perform(key: str, packed: PackedCases, task: Task, tape: Tape | None) -> Tap
     if getattr(_thread, "key", None) != key:
         fresh = packed.open()
         _thread.opened, _thread.key = fresh, key
-        _thread.task_runner = TaskRunner(lambda index: Case(fresh.diagrams[index], fresh.draws, {}))
+        _thread.task_runner = TaskRunner(lambda index: Case(fresh.sources[index], fresh.draws, {}))
     opened: UnpackedCases = _thread.opened
     task_runner: TaskRunner = _thread.task_runner
     with remembered(opened.named):

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from bmsblocks.cells.cell import Cell, shipped_cells
 from bmsblocks.engine.block import COMMON_KEYS
+from bmsblocks.engine.checking.planning import Settings
 from bmsblocks.engine.fields import SAME, Field, fields
-from bmsblocks.engine.plan import Settings
 from bmsblocks.engine.reading.shipped import shipped_diagrams
 from bmsblocks.report.reference import choices, default_of
 from bmsblocks.studio.model.actions import section

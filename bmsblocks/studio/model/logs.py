@@ -9,7 +9,7 @@ from bmsblocks.blocks.sensors.sensor import Sensor
 from bmsblocks.engine.block import family
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading.document import from_option
-from bmsblocks.engine.reading.outline import SWAP_VERSION
+from bmsblocks.engine.reading.swaps import SWAP_VERSION
 from bmsblocks.engine.stage import Stage
 from bmsblocks.studio.model.actions import section
 from bmsblocks.studio.model.editing import data_of, spelled, unwrapped

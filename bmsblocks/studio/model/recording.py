@@ -6,13 +6,15 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bmsblocks.engine.checking.expect import Metrics
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.problems import InputError, refuse
+from bmsblocks.engine.running.endings import Ending
+from bmsblocks.engine.running.modes import seconds_compiling, seconds_interpreted
 from bmsblocks.engine.running.recording import Columns
-from bmsblocks.engine.running.simulation import Ending, Simulation, seconds_compiling, seconds_interpreted
+from bmsblocks.engine.running.simulation import Simulation
 from bmsblocks.report.comparisons import compared_signals
 from bmsblocks.studio.model.compiling import Compiler, IfCached
+from bmsblocks.teaching.sliders import sliders_of
 
 _ALL_BYTES, _MOST_BYTES = 4e8, 2e9
 _STOPPED = Ending("interrupted", "you stopped it")
@@ -65,7 +67,7 @@ class RunRecording:
         if simulation.mode == "compiled":
             return simulation
         seconds = seconds_interpreted(self.plan, simulation.blocks)
-        if self.plan.sliders or seconds > seconds_compiling(self.plan):
+        if sliders_of(self.plan) or seconds > seconds_compiling(self.plan):
             compiler.start(simulation)
         if seconds <= seconds_compiling(self.plan):
             return simulation

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.running.simulation import Ending
+from bmsblocks.engine.running.endings import Ending
 from bmsblocks.studio.model.compiling import Compiler
 from bmsblocks.studio.model.recording import RunRecording, prepare
 

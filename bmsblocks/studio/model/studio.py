@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.teaching import Slider
 from bmsblocks.studio.model import actions
 from bmsblocks.studio.model.charts import Chart, charts_of
 from bmsblocks.studio.model.compiling import Compiler
 from bmsblocks.studio.model.runs import Runs
 from bmsblocks.studio.model.watching import Watch
 from bmsblocks.studio.model.workspace import Workspace
+from bmsblocks.teaching.sliders import Slider, sliders_of
 
 
 class Studio:
@@ -32,7 +32,7 @@ class Studio:
         self.prepare()
 
     def prepare(self) -> None:
-        if (plan := self.workspace.survey.plan) and plan.sliders:
+        if (plan := self.workspace.survey.plan) and sliders_of(plan):
             self.runs.prepare(plan)
 
     def run(self, gesture: str = "") -> None:

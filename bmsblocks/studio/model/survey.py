@@ -1,15 +1,15 @@
-"""What can be known of a diagram in any state of repair: its plan or its problems, and its blocks' ports."""
+"""What can be known of a diagram even if it has errors: its plan or its problems, and its blocks' ports."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from bmsblocks.engine.checking.planning import Settings, make_plan
 from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import fields
-from bmsblocks.engine.plan import Plan, Settings, make_plan
+from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, Problem, Problems
-from bmsblocks.engine.reading.catalog import Catalog
-from bmsblocks.engine.reading.document import Node
-from bmsblocks.engine.reading.outline import Changes, outline
+from bmsblocks.engine.reading.outline import outline
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.engine.reading.values import read_params
 from bmsblocks.engine.stage import Signal, Stage
 
@@ -36,19 +36,17 @@ class Survey:
         return self.stages[block].outputs.get(port) if block in self.stages else None
 
 
-def survey(
-    root: Node, catalog: Catalog, changes: Changes, swap: Node | None, problems: Problems, *, allow_native: bool
-) -> Survey:
+def survey(source: DiagramSource, problems: Problems) -> Survey:
     found = Survey()
     try:
-        found.plan = replace(make_plan(root, catalog, changes, swap, problems), allow_native=allow_native)
+        found.plan = make_plan(source, problems)
         found.stages = {stage.name: stage for stage in found.plan.stages}
     except InputError as error:
         found.problems = error.problems
     with suppress(InputError):
-        read = outline(root, catalog, changes, swap, Problems())
+        read = outline(source, Problems())
         found.aliases = {name: str(wire.value) for name, wire in read.aliases.items()}
         if not found.plan:
-            settings = read_params(fields(Settings), root.holding(read.settings), Problems())
+            settings = read_params(fields(Settings), source.root.holding(read.settings), Problems())
             found.stages = Wiring(read, settings.get("dt"), Problems()).stages
     return found

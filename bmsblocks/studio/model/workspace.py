@@ -12,11 +12,14 @@ from bmsblocks.api.diagram import catalog
 from bmsblocks.engine.problems import InputError, Place, Problems, refuse, suggest
 from bmsblocks.engine.reading import document, files
 from bmsblocks.engine.reading.shipped import shipped_diagrams, subsystem_file
+from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.studio.model.actions import STARTER, section
 from bmsblocks.studio.model.editing import data_of, spelled
+from bmsblocks.studio.model.file_access import FolderAccess, outside_folder
 from bmsblocks.studio.model.sheet import Sheet
 from bmsblocks.studio.model.spans import Span, spans
 from bmsblocks.studio.model.survey import Survey, survey
+from bmsblocks.teaching import SECTIONS
 
 YAML = (".yaml", ".yml")
 _MOST_FILES = 20_000
@@ -59,12 +62,12 @@ class Workspace:
     def inside(self, name: str) -> Path:
         """The path of a file that the user names, which must be in the folder."""
         if "\0" in name or not (path := Path(os.path.realpath(self.folder / name))).is_relative_to(self.folder):
-            raise files.outside(name)
+            raise outside_folder(name)
         return path
 
     def confined(self) -> AbstractContextManager[None]:
-        drafts = {sheet.path: sheet.text for sheet in self.sheets if sheet.path and sheet.is_changed}
-        return files.confined(self.folder, drafts)
+        unsaved = {sheet.path: sheet.text for sheet in self.sheets if sheet.path and sheet.is_changed}
+        return files.accessed_through(FolderAccess(self.folder, unsaved))
 
     def files(self, suffixes: tuple[str, ...]) -> list[str]:
         """By their names within the folder. Hidden folders, environments and links are left out."""
@@ -166,7 +169,8 @@ class Workspace:
         try:
             with self.confined():
                 root = document.from_text(top.text, str(top.path or top.name), self._home(top), problems)
-                self.survey = survey(root, self.catalog, changes, swap, problems, allow_native=self.allow_native)
+                source = DiagramSource(root, self.catalog, SECTIONS, changes, swap, self.allow_native)
+                self.survey = survey(source, problems)
         except InputError as error:
             self.survey = Survey(None, error.problems, self.survey.stages, self.survey.aliases)
 

@@ -18,6 +18,7 @@ from bmsblocks.studio.page.results import ResultsPane
 from bmsblocks.studio.page.scope import Scope
 from bmsblocks.studio.page.sliders import Sliders
 from bmsblocks.studio.page.source import Source
+from bmsblocks.teaching.lesson import lesson_of
 
 # The token leaves the address bar, and so a projector's screen. A form's field keeps its own undo. The YAML pane
 # does not, since its history would reach back into another diagram.
@@ -128,7 +129,7 @@ class Window:
     def _arrange(self) -> None:
         """A lesson opens on its text, with room for the plots."""
         plan = self.studio.workspace.survey.plan
-        is_lesson = bool(plan and plan.lesson)
+        is_lesson = bool(plan and lesson_of(plan))
         self.left_tabs.value = "About" if is_lesson else "Blocks"
         self.middle.value = 24 if is_lesson else 48
         self.right.classes(**{"add" if is_lesson else "remove": "folded"})

@@ -15,6 +15,7 @@ from bmsblocks.studio.model.parts import BlockView, Fault
 from bmsblocks.studio.model.spans import Trail
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.page.handling import Redrawn, acting, action, box, button, icon_button
+from bmsblocks.teaching.sliders import sliders_of
 
 
 class Row:
@@ -69,7 +70,7 @@ class Row:
         self.hint.text = "\n".join(told) or question.doc
         self.hint.classes(replace="wrong" if told else "faint")
         plan, is_own = workspace.survey.plan, question.trail[0] == "params" or question.is_number
-        can_slide = plan and not workspace.prefix and self.key and all(s.key != self.key for s in plan.sliders)
+        can_slide = plan and not workspace.prefix and self.key and all(s.key != self.key for s in sliders_of(plan))
         self.to_slider.set_visibility(bool(can_slide and is_own and re.match(r"[-+]?\.?\d", written)))
         self.in_yaml.set_visibility(not fits)
         self.chooser.set_visibility(bool(question.choices) and fits)

@@ -6,10 +6,10 @@ from nicegui import ui
 
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.reading.shipped import shipped_diagrams
-from bmsblocks.engine.teaching import Lesson
 from bmsblocks.report.lesson import paragraphs
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.page.handling import Redrawn, action, box, button
+from bmsblocks.teaching.lesson import Lesson, lesson_of
 
 
 class LessonPane:
@@ -21,7 +21,7 @@ class LessonPane:
         workspace = self.studio.workspace
         if plan := workspace.survey.plan:
             self.text.show(
-                (workspace.levels[0].sheet, plan.title, plan.description, plan.lesson), partial(self._fill, plan)
+                (workspace.levels[0].sheet, plan.title, plan.description, lesson_of(plan)), partial(self._fill, plan)
             )
         elif not self.studio.runs.shown:
             self.text.show(None, lambda: None)
@@ -29,7 +29,7 @@ class LessonPane:
     def _fill(self, plan: Plan) -> None:
         ui.label(plan.title or "This diagram has no title yet.").classes("title")
         _prose(plan.description)
-        if lesson := plan.lesson:
+        if lesson := lesson_of(plan):
             self._tasks(lesson)
             lessons = [name for name in shipped_diagrams() if name.startswith("lessons/")]
             if (name := self.studio.workspace.levels[0].sheet.name) in lessons[:-1]:

@@ -10,6 +10,7 @@ from bmsblocks.studio.model.recording import RunRecording
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.model.watching import Watch
 from bmsblocks.studio.page.handling import Redrawn, box, table
+from bmsblocks.teaching.lesson import lesson_of
 
 
 class ResultsPane:
@@ -45,7 +46,7 @@ def _ended(run: RunRecording) -> None:
             with box("verdicts"):
                 for name, wanted, measured, verdict in rows:
                     ui.label(f"{name} is {measured}; wanted {wanted}").classes(f"verdict {verdict.lower()}")
-                if run.plan.lesson and all(row[-1] == "met" for row in rows):
+                if lesson_of(run.plan) and all(row[-1] == "met" for row in rows):
                     ui.label("The exercise is solved.").classes("verdict met")
     for notice in filterfalse(is_alert, run.notices):
         ui.label(notice).classes("notice")

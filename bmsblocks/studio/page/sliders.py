@@ -6,9 +6,9 @@ from typing import Any
 
 from nicegui import ui
 
-from bmsblocks.engine.teaching import Slider
 from bmsblocks.studio.model.studio import Studio
 from bmsblocks.studio.page.handling import Redrawn, acting, box
+from bmsblocks.teaching.sliders import Slider, sliders_of
 
 _STEPS = 200
 
@@ -23,9 +23,9 @@ class Sliders:
         """While the diagram has a problem they stay, since a slider may be what takes it back."""
         if plan := self.studio.workspace.survey.plan:
             self.row.show(
-                [(s.key, s.label, s.min, s.max, s.log) for s in plan.sliders], partial(self._fill, plan.sliders)
+                [(s.key, s.label, s.min, s.max, s.log) for s in sliders_of(plan)], partial(self._fill, sliders_of(plan))
             )
-            for slider in plan.sliders:
+            for slider in sliders_of(plan):
                 control, reading = self.shown[slider.key]
                 reading.text = slider.spelled(slider.value)
                 if slider.key != self._held:

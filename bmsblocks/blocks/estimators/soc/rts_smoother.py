@@ -8,7 +8,7 @@ import numpy as np
 from bmsblocks.blocks.estimators.health import FIRST_STD, widened
 from bmsblocks.blocks.estimators.soc.ekf import Ekf
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.running.preview import LooksAhead
+from bmsblocks.engine.preview import LooksAhead
 
 # numba compiles no call through super().
 _predict, _marginal, _publish_health = Ekf.predict, Ekf.marginal, Ekf.publish_health

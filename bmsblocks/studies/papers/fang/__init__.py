@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bmsblocks.api.diagram import load
+from bmsblocks.api.diagram import load, plan_of
 from bmsblocks.api.result import Result
 from bmsblocks.cells.cell import load_cell
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
-from bmsblocks.studies.bounds.bound import Bound
+from bmsblocks.studies.bounds.analysis import BoundAnalysis
 from bmsblocks.studies.claims import Claim, Data, Reproduction, Section
 from bmsblocks.studies.papers.fang.reference import soc_estimates
 
@@ -35,14 +35,14 @@ def reproduce(data: Data) -> Reproduction:
 
 
 def identifiability() -> Section:
-    def found(model: str, *keys: str) -> Bound:
-        return Bound(load(_EXACT, set={"model": model})._plan, ["soc0", "capacity", *keys, "r0"])
+    def found(model: str, *keys: str) -> BoundAnalysis:
+        return BoundAnalysis(plan_of(load(_EXACT, set={"model": model})), ["soc0", "capacity", *keys, "r0"])
 
     whole = found("fang_spm", "kinetics.voltage", "kinetics.exchange_current.0", "kinetics.exchange_current.1")
     claims = [Claim("Model (11): the rank of the normalised Hessian, of 6", "", whole.rank, 3, 3, 3, basis="paper")]
     for number, (ours, printed) in enumerate(zip(whole.singular_values, _SINGULAR_VALUES, strict=False), 1):
         claims.append(Claim.to_digits(f"Its singular value {number}", float(ours), printed, 4, "paper"))
-    for (what, printed), row in zip(_VARIANCES.items(), found("fang").to_pandas().to_dict("records"), strict=True):
+    for (what, printed), row in zip(_VARIANCES.items(), found("fang").rows(), strict=True):
         relative = (row["std"] / row["value"]) ** 2
         claims.append(Claim.to_digits(f"Model (17): the normalised variance of {what}", relative, printed, 4, "paper"))
     note = (

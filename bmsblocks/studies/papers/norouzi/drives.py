@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bmsblocks.api.diagram import load
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.claims import Claim
 from bmsblocks.studies.papers.norouzi.simulated import RESISTORS, current_claim

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.studies.claims import Section
 from bmsblocks.studies.papers.norouzi.drives import DIAGRAM, trials
 

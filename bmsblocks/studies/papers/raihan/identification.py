@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from bmsblocks.api.diagram import load
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.api.diagram import load, plan_of
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.figures import colour, dress, figure, logarithmic
-from bmsblocks.studies.bounds.bound import Bound
+from bmsblocks.studies.bounds.analysis import BoundAnalysis
 from bmsblocks.studies.bounds.closed_forms import RAIHAN
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.raihan.trials import (
@@ -94,8 +94,8 @@ def resistance(runs: int = RUNS) -> Section:
 def first_batch(runs: int, mode: Mode = "compiled") -> list[Claim]:
     """The rms error with each kind of weights, beside (3.127) and the Cramer-Rao bound, as shares of r0."""
     setup = {"r1": 0, "rls.rc_pairs": 0, "load.mean": 0, "load.amplitude": 1, "load.shape": "prbs", "noise": 1e-4}
-    plan = load(DIAGRAM, set=setup | {"duration": BATCH / 10, "cell.cell.rc": None})._plan
-    bounded = Bound(plan, ["r0", "soc0"]).to_pandas().to_dict("records")[0]
+    plan = plan_of(load(DIAGRAM, set=setup | {"duration": BATCH / 10, "cell.cell.rc": None}))
+    bounded = BoundAnalysis(plan, ["r0", "soc0"]).rows()[0]
     formula, bound = (bounded[column] / TRUTH["r0"] for column in (RAIHAN, "std"))
 
     def rms(form: str) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from bmsblocks.api.diagram import load
 from bmsblocks.api.result import Result
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.studies.papers.raihan.reference import identify
 
 DIAGRAM = "papers/raihan_identify"

@@ -7,9 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from scipy.stats import chi2, norm
 
-from bmsblocks.api.diagram import load
+from bmsblocks.api.diagram import load, plan_of
 from bmsblocks.report.figures import colour, dress, figure
-from bmsblocks.studies.bounds.bound import Bound
+from bmsblocks.studies.bounds.analysis import BoundAnalysis
 from bmsblocks.studies.bounds.closed_forms import SAFI
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.safi.reference import first_soc_std
@@ -26,8 +26,8 @@ def first_cell(flat: int, steep: int, runs: int = 0, **changes: Any) -> dict[Any
     """Its row of the bound, with how many fits `settled`."""
     cells = [{"cell": "$flat", "count": flat}, *["$steep"] * steep]
     diagram = load(DIAGRAM, set={"cells": cells, "soc0": [0.5] + [0.25] * steep, **changes})
-    found = Bound(diagram._plan, ["soc0", "amps.bias"], runs)
-    return found._rows()[0] | {"settled": len(found._errors)}
+    found = BoundAnalysis(plan_of(diagram), ["soc0", "amps.bias"], runs)
+    return found.rows()[0] | {"settled": len(found.errors)}
 
 
 def formula() -> Section:

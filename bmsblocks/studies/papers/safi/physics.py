@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from bmsblocks.api.diagram import Diagram, load
 from bmsblocks.cells.cell import Cell, load_cell
 from bmsblocks.engine.fields import Vector
-from bmsblocks.engine.running.simulation import Mode
+from bmsblocks.engine.running.modes import Mode
 from bmsblocks.logs import Log
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies import characterising

@@ -1,26 +1,25 @@
-"""A diagram's `sliders:`, `plots:` and `lesson:`, which say how to show it and change no result."""
+"""A diagram's `sliders:`: the numbers that a reader is invited to change, each with its range."""
 
 import difflib
-import json
 import math
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from bmsblocks.engine import units
+from bmsblocks.engine.checking.planning import Settings
 from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import SAME, Field, Param, fields
+from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
 from bmsblocks.engine.reading.document import Node
-from bmsblocks.engine.reading.outline import Changes, Outline
-from bmsblocks.engine.reading.values import Quantity, mapping, read, read_params, sequence, text
-from bmsblocks.engine.stage import Signal
+from bmsblocks.engine.reading.outline import Outline, outline
+from bmsblocks.engine.reading.source import DiagramSource
+from bmsblocks.engine.reading.values import Quantity, mapping, read, read_params, text
 
 MAX_SLIDERS = 32
 
-Outliner = Callable[[Changes, Problems], Outline]
-"""Outlines a diagram again, with further changes."""
 _Keys = tuple[str, ...]
 
 
@@ -31,16 +30,9 @@ class SliderKeys:
     scale: Literal["linear", "log"] = Param("", "How the values are spaced", default="linear")
 
 
-class LessonKeys:
-    predict: str = Param("", "A question to answer before the first run", default="")
-    answer: str = Param("", "Its answer", default="")
-    exercise: str = Param("", "A task, which expect: checks", default="")
-    why: str = Param("", "Why the solution works", default="")
-
-
 @dataclass(frozen=True)
 class Slider:
-    """A number to play with. `min`, `max` and the present `value` are in `unit`."""
+    """A number that the reader can change. `min`, `max` and the present `value` are in `unit`."""
 
     key: str
     label: str
@@ -70,64 +62,15 @@ class Slider:
         return float(f"{(value - zero) / (one - zero):.12g}")
 
 
-@dataclass(frozen=True)
-class Lesson:
-    predict: str
-    answer: str
-    exercise: str
-    solution: dict[str, str]  # As `--set` takes them.
-    why: str
+def sliders_of(plan: Plan) -> list[Slider]:
+    sliders: list[Slider] = plan.sections.get("sliders", [])
+    return sliders
 
 
-def read_lesson(section: Node | None, problems: Problems) -> Lesson | None:
-    if section is None or section.value is None:
-        return None
-    given = dict(mapping(section, "predict: ..., exercise: ..."))
-    solution = mapping(given.pop("solution", section.holding(None)), "block.parameter: value")
-    texts = dict.fromkeys((field.name for field in fields(LessonKeys)), "")
-    declared = (*fields(LessonKeys), Field("param", default=None, name="solution"))
-    texts |= read_params(declared, section.holding(given), problems, "lesson")
-    for part, needed in (("answer", "predict"), ("solution", "exercise"), ("why", "solution")):
-        if part in section.value and needed not in section.value:
-            problems.add(section.value[part].label, f"the lesson has {part}, but no {needed}", f"add {needed}:")
-    return Lesson(solution={key: _as_option(node) for key, node in solution.items()}, **texts)
-
-
-def _as_option(node: Node) -> str:
-    def data(item: Node) -> Any:
-        if isinstance(item.value, dict):
-            return {key: data(inner) for key, inner in item.value.items()}
-        return [data(inner) for inner in item.value] if isinstance(item.value, list) else item.value
-
-    if isinstance(node.value, str) and not node.value.startswith(("[", "{", '"', "'")):
-        return node.value
-    return json.dumps(data(node), ensure_ascii=False, default=str)
-
-
-def read_plots(section: Node | None, wiring: Wiring, problems: Problems) -> dict[str, dict[str, Signal]]:
-    """Each panel's signals, by the names they were asked for. Those that a swap took away are left out."""
-    panels: dict[str, dict[str, Signal]] = {}
-    for title, listed in mapping(section, "a title: [block.port, ...]").items() if section else ():
-        if not sequence(listed):
-            problems.add(listed.label, f"the plot {title} has no signals", "list them: [block.port, ...]")
-        for wire in sequence(listed):
-            with problems.gather(), located(wire.place, "plots"):
-                name = text(wire)
-                if not wiring.is_absent(wire) and (signal := wiring.signal(wire.holding(name))):
-                    for other, first in panels.setdefault(title, {}).items():
-                        if signal.unit and first.unit and signal.unit != first.unit:
-                            cause = f"{name} is in {signal.unit}, but {other} is in {first.unit}"
-                            raise refuse(cause, "give each unit a plot of its own")
-                    panels[title][name] = signal
-    return panels
-
-
-def read_sliders(
-    section: Node | None, wiring: Wiring, settings: type, as_run: Outliner, as_written: Outliner, problems: Problems
-) -> list[Slider]:
-    """A slider that suits the file `as_written`, but not after its swaps and settings, is dropped."""
-    given = mapping(section, "block.parameter: {min: ..., max: ...}") if section else {}
-    if section and len(given) > MAX_SLIDERS:
+def read_sliders(section: Node, source: DiagramSource, wiring: Wiring, problems: Problems) -> list[Slider]:
+    """A slider that suits the file as written, but not after its swaps and settings, is dropped."""
+    given = mapping(wiring.outline.params.expand(section), "block.parameter: {min: ..., max: ...}")
+    if len(given) > MAX_SLIDERS:
         raise refuse(f"there are more than {MAX_SLIDERS} sliders", "keep those that matter most", section.label)
     sliders, found, checkable = [], wiring.outline, not problems.found
     for key, node in given.items():
@@ -139,13 +82,13 @@ def read_sliders(
             if not checkable:  # A faulty block would be blamed on its sliders too.
                 continue
             try:
-                uses = _uses(key, node, found, settings, as_run)
+                uses = _uses(key, node, found, source)
                 sliders.append(_slider(key, node, values, uses, wiring))
             except InputError:
                 if not found.changed:
                     raise
                 if not found.swapped:
-                    uses = _uses(key, node, as_written({}, Problems()), settings, as_written)
+                    uses = _uses(key, node, outline(source.as_written(), Problems()), source.as_written())
                     _slider(key, node, values, uses, wiring)
     return sliders
 
@@ -157,10 +100,10 @@ class _Use:
     present: Node
 
 
-def _uses(key: str, slider: Node, found: Outline, settings: type, outliner: Outliner) -> list[_Use]:
-    """Where a key lands, found by setting it to a mark: so it means exactly what it does to `--set`."""
+def _uses(key: str, slider: Node, found: Outline, source: DiagramSource) -> list[_Use]:
+    """The values that a key changes. It is set to a marker object, so it means exactly what it does to `--set`."""
     mark, problems = object(), Problems()
-    marked = _written(outliner({key: Node(mark, slider.label, slider.folder)}, problems), slider)
+    marked = _written(outline(source.changed({key: Node(mark, slider.label, slider.folder)}), problems), slider)
     problems.raise_any()
     uses, present = [], _written(found, slider)
     for block, node in marked.items():
@@ -175,7 +118,7 @@ def _uses(key: str, slider: Node, found: Outline, settings: type, outliner: Outl
                 if value is None and (near := difflib.get_close_matches(keys[-1], beside, 1, 0.7)):
                     mend = f"did you mean {key.removesuffix(keys[-1])}{near[0]}? If not, {mend}"
                 raise refuse(f"the slider {key} has no number to start from", mend, slider.label)
-            uses.append(_Use(block, _declared(entry.cls if entry else settings, keys), value))
+            uses.append(_Use(block, _declared(entry.cls if entry else Settings, keys), value))
     if not uses:
         raise refuse(f"the slider {key} would change nothing", "use that param in a block", slider.label)
     return uses

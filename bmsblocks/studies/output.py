@@ -1,0 +1,37 @@
+"""Writing a study's folder, without harm to what is already there."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.storage.folder import to_json
+
+
+def claim(folder: Path, others: Iterable[str]) -> None:
+    """Make a folder, unless it holds one of these files."""
+    place = Place(str(folder))
+    try:
+        if taken := [name for name in others if (folder / name).exists()]:
+            raise refuse(f"already holds {taken[0]}, from other work", "choose another folder, or remove it", place)
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise refuse(f"cannot be written: {error.strerror}", "choose another folder", place) from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    write_text(path, to_json(data))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which replaces `path` only once it is complete."""
+    draft = path.with_name(f"{path.name}.part")
+    yield draft
+    draft.replace(path)
