@@ -25,7 +25,7 @@ _PARAM: Schema = {"type": "string", "pattern": r"^\$"}
 _NAMES: Schema = {"type": ["string", "array"], "items": {"type": "string"}}
 _TIMING = {
     "every": {"type": ["number", "string"], "description": "The block's period, a multiple of dt"},
-    "offset": {"type": ["number", "string"], "description": "The time of the block's first turn"},
+    "offset": {"type": ["number", "string"], "description": "The time of the block's first step"},
 }
 
 

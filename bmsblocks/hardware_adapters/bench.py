@@ -29,7 +29,7 @@ _RISKS = {
 
 
 def risks(block: Cycler) -> dict[str, tuple[str, str]]:
-    """What the guard cannot cover on this cycler, each with its cause and its mend."""
+    """What the guard cannot cover on this cycler, each with its cause and its hint."""
     covered = {"no_watchdog": block.driver().has_watchdog, "no_thermometer": block.has_thermometer}
     return {risk: words for risk, words in _RISKS.items() if not covered[risk]}
 
@@ -49,9 +49,9 @@ class Bench:
         problems = Problems()
         for station, block in self.cycler_blocks:
             self._find_thermometer(station, block, problems)
-            for risk, (cause, mend) in risks(block).items() if arm else ():
+            for risk, (cause, hint) in risks(block).items() if arm else ():
                 if risk not in block.accept:
-                    problems.add(self._places[block.name], f"{block.name} {cause}", mend)
+                    problems.add(self._places[block.name], f"{block.name} {cause}", hint)
         self._check_drivers(problems)
         problems.raise_any()
 
@@ -134,10 +134,10 @@ class Bench:
         return [f"{station.name}: {words}" for station in cyclers for words in station.driver.warnings]
 
     def begin(self) -> None:
-        """Start the clock, and give each block its turns."""
+        """Start the clock, and let each block take samples."""
         for station in self.stations:
             if block := self.blocks.get(station.name):
-                block._turn = station.turn
+                block._sample = station.sample
         clock.sleep(max(station.ready_at for station in self.stations) - clock.now())
         self.journal.note("t = 0 s")
         self.pacer.begin()
@@ -172,7 +172,7 @@ class Bench:
         for each in self.stations:
             each.close()
         for block in self.blocks.values():
-            block._turn = None
+            block._sample = None
         self.journal.note(why)
         for station in self.cyclers:
             if station.outcome:

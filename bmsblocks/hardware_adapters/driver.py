@@ -35,7 +35,7 @@ class Ratings(Record):
     voltage: float = Param("V", "The highest voltage at those currents", gt=0)
 
 
-class Driver:
+class InstrumentDriver:
     """One instrument's protocol, without any judgement of what it reads.
 
     Making one connects to nothing, and it can be pickled until it is opened. Every call returns or raises within about
@@ -68,7 +68,7 @@ class Driver:
         raise NotImplementedError
 
 
-class CyclerDriver(Driver):
+class CyclerDriver(InstrumentDriver):
     """After `doubts`, the methods that this adds are called only in an armed run, in the order written."""
 
     gives: tuple[Measurand, ...] = ("current", "voltage")

@@ -132,8 +132,8 @@ class Guard:
         elif self._commands[-1][1]:  # At rest a coarse instrument may well repeat itself, and nothing is at stake.
             self._unchanged += step
         if self._unchanged > self.frozen:
-            mend = "if the instrument is only coarse, raise frozen"
-            raise Trip(f"the reading has not changed for {self._unchanged:.3g} s under load; {mend}")
+            hint = "if the instrument is only coarse, raise frozen"
+            raise Trip(f"the reading has not changed for {self._unchanged:.3g} s under load; {hint}")
 
 
 def _within(name: Measurand, value: float, low_name: str, low: float, high_name: str, high: float) -> None:

@@ -16,7 +16,7 @@ from bmsblocks.engine.problems import Problems, refuse, suggest
 from bmsblocks.engine.reading.catalog import gather
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.values import ParameterError, Value, plain, read_params, text
-from bmsblocks.hardware_adapters.driver import UNITS, CyclerDriver, Driver, Measurand, Reading
+from bmsblocks.hardware_adapters.driver import UNITS, CyclerDriver, InstrumentDriver, Measurand, Reading
 from bmsblocks.hardware_adapters.limits import CellLimits
 
 NAN = math.nan
@@ -29,21 +29,21 @@ class Instrument(Block):
 
     timeout: float = Param("s", "The longest wait for a reply or a reading", default=2.0, gt=0, le=30)
 
-    _turn: Callable[[float], Reading] | None = None
+    _sample: Callable[[float], Reading] | None = None
 
-    def driver(self) -> Driver:
+    def driver(self) -> InstrumentDriver:
         """A new driver for these parameters, not yet connected. It may raise ParameterError."""
         raise NotImplementedError
 
     def setup(self) -> None:
         if self.dt < (spacing := self.driver().spacing) * (1 - 1e-9):
-            cause = f"{self.name} needs {spacing:g} s from one turn to the next, and gets {self.dt:g} s"
+            cause = f"{self.name} needs {spacing:g} s from one sample to the next, and gets {self.dt:g} s"
             raise refuse(cause, "give the block a longer every, or the diagram a longer dt")
 
-    def turn(self, setpoint: float = 0.0) -> Reading:
-        if self._turn is None:
+    def sample(self, setpoint: float = 0.0) -> Reading:
+        if self._sample is None:
             raise RuntimeError("an instrument is reached only by `bmsblocks run` and Diagram.run, under the guard")
-        return self._turn(setpoint)
+        return self._sample(setpoint)
 
 
 class LiveSensor(Instrument):
@@ -52,7 +52,7 @@ class LiveSensor(Instrument):
     type_name = ""
 
     quantity: Measurand | None = Param("", "What `reading` gives, if it measures several things", default=None)
-    signal: float = Input("", "Not read: the sensor takes its turn after the block that gives this", default=NAN)
+    signal: float = Input("", "Not read: the sensor is sampled after the block that gives this", default=NAN)
     reading: float = Output("", "The chosen quantity, so that the block can replace a sensor", initial=NAN)
     current: float = Output("A", "Positive charges; if it is measured", initial=NAN)
     voltage: float = Output("V", "If it is measured", initial=NAN)
@@ -72,7 +72,7 @@ class LiveSensor(Instrument):
             self.omit("reading", f"give the sensor a quantity: {' or '.join(gives)}")
 
     def output(self) -> None:
-        found = self.turn()
+        found = self.sample()
         self.current, self.voltage, self.temperature = found.current, found.voltage, found.temperature
         self.reading = getattr(found, self.chosen) if self.chosen else NAN
 
@@ -127,7 +127,7 @@ class Cycler(Instrument):
     frozen: float = Param("s", "How long a reading may stay the same under load", default=30.0, gt=0, le=3600)
     current: float = Input("A", "The setpoint; positive charges")
     measured: float = Output("A", "The measured current", initial=NAN, name="current")
-    voltage: float = Output("V", "The measured voltage; NaN on a turn that was missed", initial=NAN)
+    voltage: float = Output("V", "The measured voltage; NaN for a sample that was missed", initial=NAN)
     temperature: float = Output("degC", "NaN without a thermometer", initial=NAN)
 
     def driver(self) -> CyclerDriver:
@@ -158,5 +158,5 @@ class Cycler(Instrument):
         return bool(self.thermometer) or "temperature" in self.driver().gives
 
     def output(self) -> None:
-        found = self.turn(self.current)
+        found = self.sample(self.current)
         self.measured, self.voltage, self.temperature = found.current, found.voltage, found.temperature

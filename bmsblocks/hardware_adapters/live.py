@@ -150,7 +150,7 @@ class LiveSimulation(Simulation):
         told = self.bench.warnings
         for station in self.bench.stations:
             if station.missed:
-                told.append(f"{station.name}: {station.missed:,} turns came too late for a reading")
+                told.append(f"{station.name}: {station.missed:,} samples came too late for a reading")
         for station in self.bench.cyclers:
             if not self.bench.armed:
                 told.append(f"{station.name}: the run was not armed, so it only read, and sent no setpoint")
@@ -159,7 +159,7 @@ class LiveSimulation(Simulation):
                 told.append(f"{station.name}: {station.disconnected:,} readings have no voltage: {cause}")
             if station.clipped:
                 span = f"{station.guard.lowest:g} to {station.guard.highest:g} A"
-                told.append(f"{station.name}: the setpoint was clipped to {span} on {station.clipped:,} turns")
+                told.append(f"{station.name}: the setpoint was clipped to {span} on {station.clipped:,} samples")
             if station.outcome and station.outcome.reading:
                 told.append(f"{station.name}: {station.outcome.words}")
         return told

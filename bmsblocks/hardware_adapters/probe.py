@@ -82,7 +82,7 @@ def _output(station: CyclerStation) -> Iterator[Row]:
 def _settings(station: CyclerStation, block: Cycler, duration: float) -> Iterator[Row]:
     for words in station.forewarnings(duration):
         yield "limits", "note", words
-    for risk, (cause, mend) in risks(block).items():
+    for risk, (cause, hint) in risks(block).items():
         yield (
-            (risk, "note", f"accepted: it {cause}") if risk in block.accept else (risk, "FAILED", f"it {cause}; {mend}")
+            (risk, "note", f"accepted: it {cause}") if risk in block.accept else (risk, "FAILED", f"it {cause}; {hint}")
         )

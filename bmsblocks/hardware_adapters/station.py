@@ -64,11 +64,11 @@ class Station:
 
     @property
     def ready_at(self) -> float:
-        """When the instrument can take its next turn."""
+        """When the instrument can take its next sample."""
         return self._asked_at + self.driver.spacing
 
-    def turn(self, setpoint: float) -> Reading:
-        """The block's turn. If the next is due already, the current has held meanwhile and the voltage is unknown."""
+    def sample(self, setpoint: float) -> Reading:
+        """The block's sample. If the next is due already, the current has held meanwhile and the voltage is unknown."""
         if clock.now() - self.pacer.due < self.period:
             self.exchange()
             return self.latest
@@ -76,7 +76,7 @@ class Station:
         return replace(self.latest, voltage=math.nan)
 
     def attend(self) -> float:
-        """Take a reading if the last is too old, however seldom the block has a turn. Returns when the next is due."""
+        """Take a reading if the last is too old, however seldom the block samples. Returns when the next is due."""
         if clock.now() >= self.read_at + self.poll:
             self.exchange()
         return self.read_at + self.poll
@@ -145,7 +145,7 @@ class CyclerStation(Station):
         self.poll = max(min(_POLL, (block.watchdog - block.timeout) / 2), self.driver.spacing)
         self.thermometer: Station | None = None
         self.asked = self.commanded = 0.0
-        self.clipped = self.disconnected = 0  # Turns; and readings with the sense relays open.
+        self.clipped = self.disconnected = 0  # Samples; and readings with the sense relays open.
         self.touched = self.driving = False
         self.outcome: Outcome | None = None
         self._watchdog: Watchdog | None = None
@@ -258,12 +258,12 @@ class CyclerStation(Station):
                 raise Trip(f"it drives {self.latest.current:.4g} A at the start, although 0 A was commanded")
             self._watchdog.beat()
 
-    def turn(self, setpoint: float) -> Reading:
+    def sample(self, setpoint: float) -> Reading:
         self.asked = setpoint
         if self.driving:
             with self._latching():
                 self.clipped += self.guard.allow(setpoint) != setpoint
-        return super().turn(setpoint)
+        return super().sample(setpoint)
 
     def _exchange(self) -> None:
         if self.thermometer:

@@ -111,7 +111,7 @@ def test_a_trip_latches_although_the_fault_goes_away(supply, drive):
     drive(supply, at={2.5: lambda: supply.inject("disconnect")})
     supply.writes.clear()
     with pytest.raises(Trip, match=r"closed|reset"):
-        drive.bench.cyclers[0].turn(-1.0)
+        drive.bench.cyclers[0].sample(-1.0)
     assert list(supply.writes) == []
 
 

@@ -38,7 +38,7 @@ def test_after_an_overrun_the_missed_ticks_run_without_a_voltage_and_no_charge_i
     assert 1 - result["counter.soc"][-1] == pytest.approx((0.9 - emulator.cell.soc) * 19 / 20, rel=1e-3)
     assert list(log_of(result)["Test Time / s"].unique()[4:7]) == [4, 8.5, 9]
     assert result.hardware["pacing"]["late_max"] == pytest.approx(3.5)
-    assert "cell: 3 turns came too late for a reading" in result.notices
+    assert "cell: 3 samples came too late for a reading" in result.notices
 
 
 def test_a_stall_longer_than_the_watchdog_trips_before_another_setpoint_is_sent(emulate, drive, fast_clock):

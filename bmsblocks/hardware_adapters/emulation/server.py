@@ -9,12 +9,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 from bmsblocks.engine.problems import refuse
-
-if TYPE_CHECKING:
-    from bmsblocks.hardware_adapters.emulation.emulator import Emulator
+from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
 
 HOST = "127.0.0.1"
 _MOST_BUFFERED = 2**20
@@ -32,10 +30,24 @@ class Peer:
     trickling: bool = False
 
 
+class Responder(Protocol):
+    """What a server needs of the `Emulator` that it serves, where each member is explained."""
+
+    period: ClassVar[float | None]
+    connections: ClassVar[int]
+    cell: VirtualCell
+    faults: set[str]
+
+    def split(self, buffer: bytearray) -> bytes | None: ...
+    def respond(self, request: bytes, peer: Peer) -> bytes: ...
+    def emit(self) -> bytes: ...
+    def take(self, fault: str) -> bool: ...
+
+
 class Server:
     """One thread serves all clients, so requests are taken in the order that they came."""
 
-    def __init__(self, emulator: "Emulator") -> None:
+    def __init__(self, emulator: Responder) -> None:
         self.emulator = emulator
         self.peers: dict[int, Peer] = {}  # By file descriptor.
         self._stopping, self._stopper = socket.socketpair()
@@ -115,7 +127,7 @@ class Server:
 
 
 class TcpServer(Server):
-    def __init__(self, emulator: "Emulator", port: int) -> None:
+    def __init__(self, emulator: Responder, port: int) -> None:
         try:
             self._listener = socket.create_server((HOST, port))
         except OSError as error:
@@ -163,7 +175,7 @@ class TcpServer(Server):
 class PtyServer(Server):
     """A serial line has no connection to drop: what is sent meanwhile is lost. `unplugged` takes the device away."""
 
-    def __init__(self, emulator: "Emulator") -> None:
+    def __init__(self, emulator: Responder) -> None:
         if sys.platform == "win32":
             raise refuse("Windows has no ptys", "emulate an instrument that is reached over TCP")
         import tty

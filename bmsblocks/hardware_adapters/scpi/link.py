@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from bmsblocks.engine.reading.values import ParameterError
-from bmsblocks.hardware_adapters.driver import Driver, InstrumentError
+from bmsblocks.hardware_adapters.driver import InstrumentDriver, InstrumentError
 from bmsblocks.hardware_adapters.scpi.profile import Profile
 from bmsblocks.hardware_adapters.scpi.settings import Setting, agrees
 
@@ -25,11 +25,11 @@ def resource_name(address: str, port: int) -> str:
         return f"ASRL{address.removeprefix('COM')}::INSTR"
     if (match := re.fullmatch(r"([A-Za-z0-9][A-Za-z0-9.-]*)(?::(\d{1,5}))?", address)) and int(match[2] or 1) < 65536:
         return f"TCPIP0::{match[1]}::{int(match[2] or port)}::SOCKET"
-    mend = "write HOST, HOST:PORT, a serial port such as /dev/ttyUSB0, or a VISA name that ends in ::INSTR or ::SOCKET"
-    raise ParameterError("address", f"{address} is no address", mend)
+    hint = "write HOST, HOST:PORT, a serial port such as /dev/ttyUSB0, or a VISA name that ends in ::INSTR or ::SOCKET"
+    raise ParameterError("address", f"{address} is no address", hint)
 
 
-class ScpiLink(Driver):
+class ScpiLink(InstrumentDriver):
     extra, modules = "scpi", ("pyvisa", "pyvisa_py")
 
     def __init__(self, profile: Profile, address: str, timeout: float) -> None:

@@ -150,8 +150,8 @@ class MeterFunction(Record):
         for setting in self.setup:
             setting.check_names("setup", ["range"])
             if not _MEASURING.match(setting.send):
-                mend = "a meter is set up without --arm, so begin it with CONF, SENS, TRIG, SAMP, UNIT or FORM"
-                raise ParameterError("setup", f"{setting.send} may do more than set up a measurement", mend)
+                hint = "a meter is set up without --arm, so begin it with CONF, SENS, TRIG, SAMP, UNIT or FORM"
+                raise ParameterError("setup", f"{setting.send} may do more than set up a measurement", hint)
 
 
 class MeterProfile(Profile):

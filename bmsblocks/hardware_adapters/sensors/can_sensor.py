@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _IVT_SIGNALS = {"current": "current", "voltage": "voltage1"}
 _IVT_FLAGS, _IVT_COUNTER = ("overcurrent", "result_error", "system_error"), "counter"
-_MOST_AT_ONCE = 10_000  # So that a busy bus cannot hold a turn up for ever.
+_MOST_AT_ONCE = 10_000  # So that a busy bus cannot delay a sample for ever.
 
 
 class Tap(NamedTuple):
@@ -29,7 +29,7 @@ class Tap(NamedTuple):
 
 
 class CanSensor(ScaledSensor):
-    """Listen to a CAN bus, and decode it with a DBC file. Each turn gives the newest value of each signal.
+    """Listen to a CAN bus, and decode it with a DBC file. Each sample has the newest value of each signal.
 
     It sends no frame, but the adapter acknowledges those of others. It is tested against an emulator only.
     """

@@ -71,8 +71,8 @@ def find_signal(messages: list["Message"], name: str) -> tuple["Message", "Signa
         raise ParameterError("signals", f"the DBC has no signal {name}", suggest(name, choices))
     if len(found) > 1:
         names = {full for full, _, _ in found}
-        mend = suggest("", names) if len(names) > 1 else "give the messages different names"
-        raise ParameterError("signals", f"several messages have a signal {name}", mend)
+        hint = suggest("", names) if len(names) > 1 else "give the messages different names"
+        raise ParameterError("signals", f"several messages have a signal {name}", hint)
     _, message, signal = found[0]
     try:
         message.refresh(strict=True)

@@ -4,16 +4,16 @@ import threading
 import time
 
 from bmsblocks.hardware_adapters import clock
-from bmsblocks.hardware_adapters.driver import Driver, InstrumentError, Measurand, Reading
+from bmsblocks.hardware_adapters.driver import InstrumentDriver, InstrumentError, Measurand, Reading
 from bmsblocks.hardware_adapters.sensors.scaling import Spans
 
 _PAUSE = 0.01
 
 
-class Listener(Driver):
+class Listener(InstrumentDriver):
     """Keeps the newest value of each quantity, and when it came.
 
-    A thread drains the link between turns, since a full buffer loses the newest data and hides the age of the rest.
+    A thread drains the link between samples, since a full buffer loses the newest data and hides the age of the rest.
     Whatever ends that thread is raised by the next `read`.
     """
 

@@ -5,7 +5,7 @@ import re
 from typing import TYPE_CHECKING, Literal
 
 from bmsblocks.engine.fields import Param
-from bmsblocks.hardware_adapters.driver import UNITS, Driver, InstrumentError, Reading
+from bmsblocks.hardware_adapters.driver import UNITS, InstrumentDriver, InstrumentError, Reading
 from bmsblocks.hardware_adapters.sensors.registers import Register, RegisterRange, Table, requests
 from bmsblocks.hardware_adapters.sensors.scaling import ScaledSensor, check_device
 from bmsblocks.hardware_adapters.tcp import host_and_port
@@ -47,7 +47,7 @@ class ModbusSensor(ScaledSensor):
         return ModbusDriver(self)
 
 
-class ModbusDriver(Driver):
+class ModbusDriver(InstrumentDriver):
     extra, modules = "modbus", ("pymodbus", "serial")
     _client: "ModbusTcpClient | ModbusSerialClient | None" = None
 

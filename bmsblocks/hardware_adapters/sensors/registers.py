@@ -66,8 +66,8 @@ def requests(registers: Iterable[Register]) -> list[RegisterRange]:
     joined: list[RegisterRange] = []
     for each in sorted(RegisterRange(r.table, r.address.number, r.address.number + r.count) for r in registers):
         if joined and each.table == joined[-1].table and each.start < joined[-1].end:
-            mend = "check the addresses: a 32-bit number takes two registers"
-            raise ParameterError("registers", f"two numbers share the register {each.start}", mend)
+            hint = "check the addresses: a 32-bit number takes two registers"
+            raise ParameterError("registers", f"two numbers share the register {each.start}", hint)
         if joined and (each.table, each.start) == (joined[-1].table, joined[-1].end):
             joined[-1] = joined[-1]._replace(end=each.end)
         else:

@@ -51,7 +51,7 @@ class ScaledSensor(LiveSensor):
     type_name = ""
 
     scale: dict[str, Quantity] | None = Param(
-        "", "What 1 stands for, as in {voltage: 10 mV}; {current: -1} only turns the sign", default=None
+        "", "What 1 stands for, as in {voltage: 10 mV}; {current: -1} only reverses the sign", default=None
     )
 
     plausible: Spans = Param(
@@ -70,8 +70,8 @@ class ScaledSensor(LiveSensor):
                 raise ParameterError("scale", f"{name} is not in {parameter}", suggest(name, found))
         for name in UNITS:
             if name in found and not getattr(self.plausible, name):
-                mend = f"add what it can truly be, so that a wrong unit shows: {name}: {_EXAMPLES[name]}"
-                raise ParameterError("plausible", f"has no span for the {name}", mend)
+                hint = f"add what it can truly be, so that a wrong unit shows: {name}: {_EXAMPLES[name]}"
+                raise ParameterError("plausible", f"has no span for the {name}", hint)
             if name not in found and getattr(self.plausible, name):
                 raise ParameterError(
                     "plausible", f"{name} is not in {parameter}, so nothing watches it", "add it there"
@@ -81,15 +81,15 @@ class ScaledSensor(LiveSensor):
     def scale_of(self, name: Measurand, unit: str) -> Scale:
         """`unit` is what the numbers are in unless `scale` says otherwise. It is empty if that is unknown."""
         given = (self.scale or {}).get(name, Quantity(1.0))
-        mend = f"say what 1 stands for, as in scale: {{{name}: 0.1 {UNITS[name]}}}"
+        hint = f"say what 1 stands for, as in scale: {{{name}: 0.1 {UNITS[name]}}}"
         if not (unit := given.unit or unit):
-            raise ParameterError("scale", f"the unit of the {name} is unknown", mend)
+            raise ParameterError("scale", f"the unit of the {name} is unknown", hint)
         if not given.number:
-            raise ParameterError("scale", f"the {name}'s is 0", mend)
+            raise ParameterError("scale", f"the {name}'s is 0", hint)
         try:
             zero, one = (units.parse(f"{number!r} {unit}", UNITS[name]) for number in (0.0, given.number))
         except InputError:
-            raise ParameterError("scale", f"{unit} is no unit of {name}", mend) from None
+            raise ParameterError("scale", f"{unit} is no unit of {name}", hint) from None
         return Scale(one - zero, zero)
 
 

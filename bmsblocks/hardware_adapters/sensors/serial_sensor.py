@@ -21,7 +21,7 @@ _FLUSH = 0.1  # Seconds for a USB bridge to give up lines from before it was ope
 
 
 class SerialSensor(ScaledSensor):
-    """Read lines of numbers from a serial port, such as an Arduino's. Each turn gives the newest line.
+    """Read lines of numbers from a serial port, such as an Arduino's. Each sample is the newest line.
 
     It is tested against an emulator only.
     """

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
 from bmsblocks.hardware_adapters.scpi.emulators.parser import (
     LEFT_OVER_MODE,
+    StoredValue,
     Handler,
-    Knob,
     Rejected,
     ScpiCyclerEmulator,
 )
@@ -25,23 +25,23 @@ class SourceMeter(ScpiCyclerEmulator):
         super().__init__(name, cell)
         self.values |= {name: "HIMP" for name in self.values if name.startswith("off_mode")}
 
-    def knobs(self) -> dict[str, Knob]:
+    def setting_table(self) -> dict[str, StoredValue]:
         return {
-            "on": Knob(":OUTPut[:STATe]", False),
-            "source": Knob(":SOURce:FUNCtion[:MODE]", "VOLT", words=("VOLTage", "CURRent")),
-            "volts": Knob(f":SOURce:VOLTage{_LEVEL}", 0.0, -210, 210),
-            "amperes": Knob(f":SOURce:CURRent{_LEVEL}", 0.0, -self.rating, self.rating),
-            "volt_range": Knob(":SOURce:VOLTage:RANGe", 20.0, -210, 210),
-            "auto_volt_range": Knob(":SOURce:VOLTage:RANGe:AUTO", True),
-            "function": Knob("[:SENSe]:FUNCtion[:ON]", "CURR:DC", words=_FUNCTIONS),
-            "auto_range": Knob("[:SENSe]:CURRent[:DC]:RANGe:AUTO", True),
-            "range": Knob("[:SENSe]:CURRent[:DC]:RANGe[:UPPer]", 1e-4, 0, self.rating),
+            "on": StoredValue(":OUTPut[:STATe]", False),
+            "source": StoredValue(":SOURce:FUNCtion[:MODE]", "VOLT", words=("VOLTage", "CURRent")),
+            "volts": StoredValue(f":SOURce:VOLTage{_LEVEL}", 0.0, -210, 210),
+            "amperes": StoredValue(f":SOURce:CURRent{_LEVEL}", 0.0, -self.rating, self.rating),
+            "volt_range": StoredValue(":SOURce:VOLTage:RANGe", 20.0, -210, 210),
+            "auto_volt_range": StoredValue(":SOURce:VOLTage:RANGe:AUTO", True),
+            "function": StoredValue("[:SENSe]:FUNCtion[:ON]", "CURR:DC", words=_FUNCTIONS),
+            "auto_range": StoredValue("[:SENSe]:CURRent[:DC]:RANGe:AUTO", True),
+            "range": StoredValue("[:SENSe]:CURRent[:DC]:RANGe[:UPPer]", 1e-4, 0, self.rating),
         }
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         if name == "limit" and not self.values["auto_range"] and value < 1e-3 * self.values["range"]:
             raise Rejected('-221,"Settings conflict"')
-        super().turn(name, value)
+        super().change(name, value)
         if name == "range":
             self.values["auto_range"] = False
 
@@ -77,15 +77,15 @@ class Keithley2450(SourceMeter):
         "keithley_2460": "KEITHLEY INSTRUMENTS,MODEL 2460,EMULATED,1.7",
     }
 
-    def knobs(self) -> dict[str, Knob]:
-        return super().knobs() | {
-            "language": Knob("*LANG", "SCPI", words=("SCPI", "TSP")),
-            "off_mode": Knob(":OUTPut:VOLTage:SMODe", "NORM", words=_OFF_MODES),
-            "off_mode_current": Knob(":OUTPut:CURRent:SMODe", "NORM", words=_OFF_MODES),
-            "limit": Knob(":SOURce:VOLTage:ILIMit[:LEVel]", 105e-6, 1e-9, self.rating),
-            "volt_limit": Knob(":SOURce:CURRent:VLIMit[:LEVel]", 21.0, 0.02, 210),
-            "read_back": Knob(":SOURce:VOLTage:READ:BACK", True),
-            "four_wire": Knob("[:SENSe]:CURRent[:DC]:RSENse", False),
+    def setting_table(self) -> dict[str, StoredValue]:
+        return super().setting_table() | {
+            "language": StoredValue("*LANG", "SCPI", words=("SCPI", "TSP")),
+            "off_mode": StoredValue(":OUTPut:VOLTage:SMODe", "NORM", words=_OFF_MODES),
+            "off_mode_current": StoredValue(":OUTPut:CURRent:SMODe", "NORM", words=_OFF_MODES),
+            "limit": StoredValue(":SOURce:VOLTage:ILIMit[:LEVel]", 105e-6, 1e-9, self.rating),
+            "volt_limit": StoredValue(":SOURce:CURRent:VLIMit[:LEVel]", 21.0, 0.02, 210),
+            "read_back": StoredValue(":SOURce:VOLTage:READ:BACK", True),
+            "four_wire": StoredValue("[:SENSe]:CURRent[:DC]:RSENse", False),
         }
 
     def commands(self) -> dict[str, Handler]:
@@ -110,18 +110,18 @@ class Keithley2400(SourceMeter):
     faults_known = SourceMeter.faults_known | LEFT_OVER_MODE
     identities: ClassVar = {"keithley_2400": "KEITHLEY INSTRUMENTS INC.,MODEL 2400,EMULATED,C32"}
 
-    def knobs(self) -> dict[str, Knob]:
-        return super().knobs() | {
-            "off_mode": Knob(":OUTPut:SMODe", "NORM", words=_OFF_MODES),
-            "limit": Knob("[:SENSe]:CURRent[:DC]:PROTection[:LEVel]", 105e-6, 1e-9, self.rating),
-            "volt_limit": Knob("[:SENSe]:VOLTage[:DC]:PROTection[:LEVel]", 21.0, 2e-4, 210),
-            "volt_mode": Knob(":SOURce:VOLTage:MODE", "FIX", words=("FIXed", "LIST", "SWEep")),
-            "triggers": Knob(":TRIGger[:SEQuence]:COUNt", 1.0, 1, 2500),
-            "arms": Knob(":ARM[:SEQuence][:LAYer]:COUNt", 1.0, 1, 2500),
-            "auto_off": Knob(":SOURce:CLEar:AUTO", False),
-            "four_wire": Knob(":SYSTem:RSENse", False),
-            "concurrent": Knob("[:SENSe]:FUNCtion:CONCurrent", True),
-            "elements": Knob(":FORMat:ELEMents", "VOLT,CURR,RES,TIME,STAT", words=_ELEMENTS),
+    def setting_table(self) -> dict[str, StoredValue]:
+        return super().setting_table() | {
+            "off_mode": StoredValue(":OUTPut:SMODe", "NORM", words=_OFF_MODES),
+            "limit": StoredValue("[:SENSe]:CURRent[:DC]:PROTection[:LEVel]", 105e-6, 1e-9, self.rating),
+            "volt_limit": StoredValue("[:SENSe]:VOLTage[:DC]:PROTection[:LEVel]", 21.0, 2e-4, 210),
+            "volt_mode": StoredValue(":SOURce:VOLTage:MODE", "FIX", words=("FIXed", "LIST", "SWEep")),
+            "triggers": StoredValue(":TRIGger[:SEQuence]:COUNt", 1.0, 1, 2500),
+            "arms": StoredValue(":ARM[:SEQuence][:LAYer]:COUNt", 1.0, 1, 2500),
+            "auto_off": StoredValue(":SOURce:CLEar:AUTO", False),
+            "four_wire": StoredValue(":SYSTem:RSENse", False),
+            "concurrent": StoredValue("[:SENSe]:FUNCtion:CONCurrent", True),
+            "elements": StoredValue(":FORMat:ELEMents", "VOLT,CURR,RES,TIME,STAT", words=_ELEMENTS),
         }
 
     def commands(self) -> dict[str, Handler]:

@@ -5,7 +5,13 @@ from typing import Any, ClassVar
 
 from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
-from bmsblocks.hardware_adapters.scpi.emulators.parser import Handler, Knob, Rejected, ScpiCyclerEmulator, ScpiEmulator
+from bmsblocks.hardware_adapters.scpi.emulators.parser import (
+    StoredValue,
+    Handler,
+    Rejected,
+    ScpiCyclerEmulator,
+    ScpiEmulator,
+)
 
 _OVER_VOLTAGE, _OVERHEATED, _WATCHDOG = 1, 1 << 4, 1 << 11
 _UNDER_VOLTAGE = 1 << 6  # In the second register.
@@ -25,23 +31,23 @@ class KeysightSupply(ScpiCyclerEmulator):
         "keysight_rp7900": "Keysight Technologies,RP7931A,EMULATED,B.03",
     }
 
-    def knobs(self) -> dict[str, Knob]:
+    def setting_table(self) -> dict[str, StoredValue]:
         regenerative = self.name == "keysight_rp7900"
         sink, source = (-400, 400) if regenerative else (-5, 50)
-        knobs = {
-            "on": Knob(":OUTPut[:STATe]", False),
-            "priority": Knob("[:SOURce]:FUNCtion", "VOLT", words=("VOLTage", "CURRent")),
-            "amperes": Knob("[:SOURce]:CURRent[:LEVel][:IMMediate][:AMPLitude]", 0.0, sink, source),
-            "limit": Knob("[:SOURce]:VOLTage:LIMit[:POSitive][:IMMediate][:AMPLitude]", 0.2, 0, 20.4),
-            "protect": Knob("[:SOURce]:VOLTage:PROTection[:LEVel]", 24.0, 0, 24),
-            "watchdog": Knob(":OUTPut:PROTection:WDOG[:STATe]", False),
-            "delay": Knob(":OUTPut:PROTection:WDOG:DELay", 60.0, 1, 3600),
+        setting_table = {
+            "on": StoredValue(":OUTPut[:STATe]", False),
+            "priority": StoredValue("[:SOURce]:FUNCtion", "VOLT", words=("VOLTage", "CURRent")),
+            "amperes": StoredValue("[:SOURce]:CURRent[:LEVel][:IMMediate][:AMPLitude]", 0.0, sink, source),
+            "limit": StoredValue("[:SOURce]:VOLTage:LIMit[:POSitive][:IMMediate][:AMPLitude]", 0.2, 0, 20.4),
+            "protect": StoredValue("[:SOURce]:VOLTage:PROTection[:LEVel]", 24.0, 0, 24),
+            "watchdog": StoredValue(":OUTPut:PROTection:WDOG[:STATe]", False),
+            "delay": StoredValue(":OUTPut:PROTection:WDOG:DELay", 60.0, 1, 3600),
         }
         if not regenerative:
-            return knobs | {"off_mode": Knob(":OUTPut:PROTection:MODE", "LOWZ", words=("LOWZ", "HIGHZ"))}
-        return knobs | {
-            "floor": Knob("[:SOURce]:VOLTage:PROTection:LOW[:LEVel]", 0.0, 0, 20.4),
-            "has_floor": Knob("[:SOURce]:VOLTage:PROTection:LOW:STATe", False),
+            return setting_table | {"off_mode": StoredValue(":OUTPut:PROTection:MODE", "LOWZ", words=("LOWZ", "HIGHZ"))}
+        return setting_table | {
+            "floor": StoredValue("[:SOURce]:VOLTage:PROTection:LOW[:LEVel]", 0.0, 0, 20.4),
+            "has_floor": StoredValue("[:SOURce]:VOLTage:PROTection:LOW:STATe", False),
         }
 
     def commands(self) -> dict[str, Handler]:
@@ -66,12 +72,12 @@ class KeysightSupply(ScpiCyclerEmulator):
             if self.take("overheated"):
                 self.protection |= _OVERHEATED
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         if name == "priority" and value != self.values[name]:
             self.values |= {key: self.table[key].default for key in ("on", "amperes", "limit")}
         if name == "on":
             self._switched_at = self.cell.time
-        super().turn(name, value)
+        super().change(name, value)
 
     def execute(self, command: str) -> str | None:
         self._watch()
@@ -127,22 +133,22 @@ class Keysight34461A(ScpiEmulator):
         super().__init__(name, cell)
         self._range: float | None = 10.0  # None for a temperature.
 
-    def knobs(self) -> dict[str, Knob]:
+    def setting_table(self) -> dict[str, StoredValue]:
         return {
-            "cycles": Knob("[:SENSe]:VOLTage[:DC]:NPLCycles", 10.0, 0.02, 100),
-            "high_impedance": Knob("[:SENSe]:VOLTage[:DC]:IMPedance:AUTO", False),
-            "unit": Knob(":UNIT:TEMPerature", "C", words=("C", "F", "K")),
+            "cycles": StoredValue("[:SENSe]:VOLTage[:DC]:NPLCycles", 10.0, 0.02, 100),
+            "high_impedance": StoredValue("[:SENSe]:VOLTage[:DC]:IMPedance:AUTO", False),
+            "unit": StoredValue(":UNIT:TEMPerature", "C", words=("C", "F", "K")),
         }
 
     def commands(self) -> dict[str, Handler]:
         return {":CONFigure:VOLTage[:DC]": self._volts, ":CONFigure:TEMPerature": self._degrees, ":READ?": self._read}
 
     def _volts(self, argument: str) -> None:
-        self._range = float(Knob("", 10.0, 0, 1000).parse(argument or "10"))
+        self._range = float(StoredValue("", 10.0, 0, 1000).parse(argument or "10"))
         self.reset()
 
     def _degrees(self, argument: str) -> None:
-        Knob("", "FRTD", words=("FRTD", "RTD", "FTHermistor", "THERmistor")).parse(argument or "FRTD")
+        StoredValue("", "FRTD", words=("FRTD", "RTD", "FTHermistor", "THERmistor")).parse(argument or "FRTD")
         self._range = None
 
     def _read(self, argument: str) -> str:

@@ -7,8 +7,8 @@ from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
 from bmsblocks.hardware_adapters.scpi.emulators.parser import (
     LEFT_OVER_MODE,
+    StoredValue,
     Handler,
-    Knob,
     Rejected,
     ScpiCyclerEmulator,
 )
@@ -20,11 +20,11 @@ _LIST_AMPERES = 2.0  # What a list that was left over draws.
 class Load(ScpiCyclerEmulator):
     ranges: ClassVar[tuple[float, float]]
 
-    def knobs(self) -> dict[str, Knob]:
+    def setting_table(self) -> dict[str, StoredValue]:
         return {
-            "on": Knob("[:SOURce]:INPut[:STATe]", False),
-            "mode": Knob("[:SOURce]:FUNCtion", "CURR", words=("CURRent", "VOLTage", "RESistance", "POWer")),
-            "amperes": Knob("[:SOURce]:CURRent[:LEVel][:IMMediate]", 0.0, 0, self.ranges[1]),
+            "on": StoredValue("[:SOURce]:INPut[:STATe]", False),
+            "mode": StoredValue("[:SOURce]:FUNCtion", "CURR", words=("CURRent", "VOLTage", "RESistance", "POWer")),
+            "amperes": StoredValue("[:SOURce]:CURRent[:LEVel][:IMMediate]", 0.0, 0, self.ranges[1]),
         }
 
     def commands(self) -> dict[str, Handler]:
@@ -33,10 +33,10 @@ class Load(ScpiCyclerEmulator):
             ":MEASure:CURRent[:DC]?": lambda _: f"{-self.reading().current:.6f}",
         }
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         if name == "amperes" and value > self.values["range"]:
             raise Rejected('-222,"Data out of range"')
-        super().turn(name, min(top for top in self.ranges if top >= value) if name == "range" else value)
+        super().change(name, min(top for top in self.ranges if top >= value) if name == "range" else value)
 
     def flow(self, resting: float, resistance: float) -> float:
         if not self.output_on or self.values["mode"] != "CURR":
@@ -58,12 +58,12 @@ class RigolDl3000(Load):
         self.von_latch = True  # Only the front panel reaches it.
         self._before_changes: deque[tuple[float, Reading]] = deque(maxlen=1000)
 
-    def knobs(self) -> dict[str, Knob]:
-        return super().knobs() | {
-            "range": Knob("[:SOURce]:CURRent:RANGe", 4.0, 0, 40),
-            "floor": Knob("[:SOURce]:CURRent:VON", 0.0, 0, 150),
-            "four_wire": Knob("[:SOURce]:SENSe", False),
-            "program": Knob("[:SOURce]:FUNCtion:MODE", "FIX", words=("FIXed", "LIST", "WAVe", "BATTery")),
+    def setting_table(self) -> dict[str, StoredValue]:
+        return super().setting_table() | {
+            "range": StoredValue("[:SOURce]:CURRent:RANGe", 4.0, 0, 40),
+            "floor": StoredValue("[:SOURce]:CURRent:VON", 0.0, 0, 150),
+            "four_wire": StoredValue("[:SOURce]:SENSe", False),
+            "program": StoredValue("[:SOURce]:FUNCtion:MODE", "FIX", words=("FIXed", "LIST", "WAVe", "BATTery")),
         }
 
     def inject(self, fault: str) -> None:
@@ -72,10 +72,10 @@ class RigolDl3000(Load):
             if self.take("left_over_mode"):
                 self.values["program"] = "LIST"
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         if "slow_readback" in self.faults and name in ("on", "amperes") and value != self.values[name]:
             self._before_changes.append((self.cell.time, super().reading()))
-        super().turn(name, value)
+        super().change(name, value)
 
     def reading(self) -> Reading:
         since = self.cell.time - _READBACK_SECONDS
@@ -94,12 +94,12 @@ class SiglentSdl1000x(Load):
     ranges = (5.0, 30.0)
     identities: ClassVar = {"siglent_sdl1000x": "Siglent Technologies,SDL1020X-E,EMULATED,1.1"}
 
-    def knobs(self) -> dict[str, Knob]:
-        return super().knobs() | {
-            "range": Knob("[:SOURce]:CURRent:IRANGe", 5.0, 0, 30),
-            "volt_range": Knob("[:SOURce]:CURRent:VRANGe", 150.0, 0, 150),
-            "protect": Knob("[:SOURce]:CURRent:PROTection:LEVel", 30.0, 0, 33),
-            "protected": Knob("[:SOURce]:CURRent:PROTection:STATe", False),
-            "floor": Knob("[:SOURce]:VOLTage[:LEVel]:ON", 0.0, 0, 150),
-            "latch": Knob("[:SOURce]:VOLTage:LATCh[:STATe]", False),
+    def setting_table(self) -> dict[str, StoredValue]:
+        return super().setting_table() | {
+            "range": StoredValue("[:SOURce]:CURRent:IRANGe", 5.0, 0, 30),
+            "volt_range": StoredValue("[:SOURce]:CURRent:VRANGe", 150.0, 0, 150),
+            "protect": StoredValue("[:SOURce]:CURRent:PROTection:LEVel", 30.0, 0, 33),
+            "protected": StoredValue("[:SOURce]:CURRent:PROTection:STATe", False),
+            "floor": StoredValue("[:SOURce]:VOLTage[:LEVel]:ON", 0.0, 0, 150),
+            "latch": StoredValue("[:SOURce]:VOLTage:LATCh[:STATe]", False),
         }

@@ -27,7 +27,7 @@ def spelling(header: str) -> re.Pattern[str]:
 
 
 @dataclass(frozen=True)
-class Knob:
+class StoredValue:
     """A setting: a switch, a number between `low` and `high`, or one of some `words`."""
 
     header: str
@@ -63,7 +63,7 @@ class ScpiEmulator(Emulator):
     def __init__(self, name: str, cell: VirtualCell) -> None:
         super().__init__(name, cell)
         self.errors: deque[str] = deque(maxlen=20)
-        self.table = self.knobs()
+        self.table = self.setting_table()
         self.values: dict[str, Any] = {}
         self.reset()
         self._commands: dict[str, Handler] = {
@@ -78,17 +78,17 @@ class ScpiEmulator(Emulator):
     def names(cls) -> Iterable[str]:
         return cls.identities
 
-    def knobs(self) -> dict[str, Knob]:
+    def setting_table(self) -> dict[str, StoredValue]:
         raise NotImplementedError
 
     def commands(self) -> dict[str, Handler]:
-        """Those that are more than setting or asking for a knob."""
+        """Those that are more than writing or reading a setting."""
         raise NotImplementedError
 
     def reset(self) -> None:
-        self.values = {name: knob.default for name, knob in self.table.items()}
+        self.values = {name: setting.default for name, setting in self.table.items()}
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         self.values[name] = value
 
     def settings(self) -> dict[str, Any]:
@@ -111,10 +111,10 @@ class ScpiEmulator(Emulator):
         for known, handler in self._commands.items():
             if spelling(known).fullmatch(header):
                 return handler(argument.strip())
-        for name, knob in self.table.items():
-            if spelling(knob.header).fullmatch(header.removesuffix("?")):
+        for name, setting in self.table.items():
+            if spelling(setting.header).fullmatch(header.removesuffix("?")):
                 if not header.endswith("?"):
-                    self.turn(name, knob.parse(argument.strip()))
+                    self.change(name, setting.parse(argument.strip()))
                     return None
                 value = self.values[name]
                 return str(int(value)) if isinstance(value, bool) else value if isinstance(value, str) else f"{value:E}"
@@ -122,7 +122,7 @@ class ScpiEmulator(Emulator):
 
 
 class ScpiCyclerEmulator(ScpiEmulator, CyclerEmulator):
-    """Its knob `on` is the output."""
+    """Its setting `on` is the output."""
 
     block_type = "scpi_cycler"
     faults_known = Emulator.faults_known | CYCLER_FAULTS | {"reboot": "restarts, with the factory's settings"}
@@ -142,7 +142,7 @@ class ScpiCyclerEmulator(ScpiEmulator, CyclerEmulator):
             self.writes.append(command)
         return super().execute(command)
 
-    def turn(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: Any) -> None:
         ignored = "ignored_setting" in self.faults and isinstance(value, float)
         if not ignored and not ("stuck_on" in self.faults and name == "on" and not value):
-            super().turn(name, value)
+            super().change(name, value)
