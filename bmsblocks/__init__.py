@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bmsblocks.engine.fields import Input, Metric, Output, Param, State, Vector
     from bmsblocks.engine.problems import InputError
     from bmsblocks.engine.reading.values import ParameterError
+    from bmsblocks.hardware_adapters.user_driver import Driver
     from bmsblocks.studies.bounds.bound import Bound, bound
     from bmsblocks.studies.comparison.study import compare
     from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
@@ -24,6 +25,7 @@ __all__ = [
     "Bound",
     "Cell",
     "Diagram",
+    "Driver",
     "Ensemble",
     "Input",
     "InputError",
@@ -51,6 +53,7 @@ _MODULES = (
     "engine.reading.values",
     "cells.cell",
     "api.logs",
+    "hardware_adapters.user_driver",
     "api.run",
     "api.diagram",
     "studies.sweeps.ensemble",

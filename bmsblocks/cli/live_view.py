@@ -31,7 +31,8 @@ class LiveView:
     def __init__(self, simulation: LiveSimulation) -> None:
         self.simulation, self.bench = simulation, simulation.bench
         plan = simulation.plan
-        estimators = {stage.name: stage for stage in plan.stages if family(stage.cls) in ("estimators", "plugins")}
+        simulated = (stage for stage in plan.stages if not stage.cls._external)
+        estimators = {stage.name: stage for stage in simulated if family(stage.cls) in ("estimators", "plugins")}
         self._shown = [
             (name, signal, estimators[signal.block].outputs.get(f"{signal.port}_std"))
             for name, signal in plan.recorded.items()

@@ -30,6 +30,11 @@ class Extension:
         cls._definition = next(_definitions)
 
     @classmethod
+    def _block_type(cls) -> type | None:
+        """The block that stands for it in a diagram, if it has one."""
+        return None
+
+    @classmethod
     def _registered(cls) -> dict[str, type[Self]]:
         """The subclasses by name, those of installed plugins included."""
         installed_plugins()

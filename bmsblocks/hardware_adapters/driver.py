@@ -75,6 +75,8 @@ class CyclerDriver(InstrumentDriver):
     ratings = Ratings(charge=math.inf, discharge=math.inf, voltage=math.inf)
     has_watchdog = False
     """Whether `configure` sets up, and reads back, a watchdog in the instrument."""
+    needs_trial = False
+    """Whether an armed run first tries the watchdog's way of switching off, since no test of ours covers it."""
     when_off: tuple[Measurand, ...] = ("current", "voltage")
     """What it still measures with its output off. Without the voltage, that holds only once it has been set up."""
     sense_relays = False

@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 
 from bmsblocks import hardware_adapters
 from bmsblocks.engine.block import Block
+from bmsblocks.engine.extensions import Extension
 from bmsblocks.engine.fields import Field, Input, Output, Param, fields
 from bmsblocks.engine.problems import Problems, refuse, suggest
 from bmsblocks.engine.reading.catalog import gather
@@ -91,7 +92,11 @@ class Thermometer(Value):
             return cls(text(node))
         kinds = {name: kind for name, kind in gather([hardware_adapters]).items() if issubclass(kind, LiveSensor)}
         own, problems = dict(node.value), Problems()
-        if (name := text(own.pop("type")) if "type" in own else "") not in kinds:
+        name = text(own.pop("type")) if "type" in own else ""
+        users = extension._block_type() if (extension := Extension._registered().get(name)) else None
+        if users and issubclass(users, LiveSensor):
+            kinds.setdefault(name, users)
+        if name not in kinds:
             raise refuse("needs the type of a real sensor", suggest(name, kinds))
         values = read_params(fields(kinds[name], "param"), node.holding(own), problems)
         problems.raise_any()

@@ -16,6 +16,7 @@ _LOOKS = 4  # For the current to die away, and for a cycler's status to catch up
 class Outcome:
     reading: Reading | None  # The one that shows the output off. Without one, the state is unknown.
     words: str
+    cause: str = ""  # Why the state is unknown.
 
 
 def switch_off(driver: CyclerDriver, identity: str, tolerance: float, patience: float, *, trusted: bool) -> Outcome:
@@ -38,7 +39,7 @@ def switch_off(driver: CyclerDriver, identity: str, tolerance: float, patience: 
                 warning = (
                     f"THE OUTPUT STATE IS UNKNOWN at {driver.place}: CURRENT MAY STILL FLOW. SWITCH IT OFF BY HAND"
                 )
-                return Outcome(None, f"{warning} ({explain(error)})")
+                return Outcome(None, f"{warning} ({explain(error)})", explain(error))
         clock.sleep(_PAUSE)
 
 

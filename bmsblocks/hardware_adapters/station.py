@@ -198,6 +198,8 @@ class CyclerStation(Station):
     def start_watchdog(self, block: Cycler, journal: Journal) -> None:
         with self._latching():
             self.check_idle()
+            if self.driver.needs_trial:
+                self._try_switching_off()
             driver = block.driver()
             driver.earlier_settings = self.driver.earlier_settings
             orders = Orders(
@@ -211,6 +213,12 @@ class CyclerStation(Station):
                 run_pid=os.getpid(),
             )
             self._watchdog = Watchdog(orders)
+
+    def _try_switching_off(self) -> None:
+        """Connect anew and switch off, as the watchdog would, while the output is off and a fault does no harm."""
+        trial = switch_off(self.driver, self.identity, self.guard.tolerance, 0.0, trusted=False)
+        if not trial.reading:
+            raise Trip(f"a trial of switching off on a new connection failed, so it was not switched on: {trial.cause}")
 
     def configure(self) -> None:
         with self._latching(), self._talking():

@@ -153,7 +153,12 @@ class Watchdog:
 def main() -> None:
     for number in ENDING_SIGNALS:  # A shutdown signals the run and its watchdog together.
         signal.signal(number, signal.SIG_IGN)
-    watch(os.fdopen(0, "rb", buffering=0), os.fdopen(1, "wb", buffering=0), _go_to_background)
+    # The pipes to the run leave the standard streams, where a user's driver might print or read.
+    orders, answer = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    watch(orders, answer, _go_to_background)
 
 
 def _go_to_background() -> None:

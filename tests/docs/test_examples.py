@@ -22,6 +22,7 @@ PAGES = [
     "python.md",
     "course.md",
     "writing-blocks.md",
+    "extending-instruments.md",
     "logs.md",
     "cells.md",
     "fitting.md",

@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
 from bmsblocks.hardware_adapters.scpi.emulators.parser import (
     LEFT_OVER_MODE,
-    StoredValue,
     Handler,
     Rejected,
     ScpiCyclerEmulator,
+    StoredValue,
 )
 
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"

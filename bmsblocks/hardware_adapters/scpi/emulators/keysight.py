@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
 from bmsblocks.hardware_adapters.scpi.emulators.parser import (
-    StoredValue,
     Handler,
     Rejected,
     ScpiCyclerEmulator,
     ScpiEmulator,
+    StoredValue,
 )
 
 _OVER_VOLTAGE, _OVERHEATED, _WATCHDOG = 1, 1 << 4, 1 << 11
@@ -34,7 +34,7 @@ class KeysightSupply(ScpiCyclerEmulator):
     def setting_table(self) -> dict[str, StoredValue]:
         regenerative = self.name == "keysight_rp7900"
         sink, source = (-400, 400) if regenerative else (-5, 50)
-        setting_table = {
+        table = {
             "on": StoredValue(":OUTPut[:STATe]", False),
             "priority": StoredValue("[:SOURce]:FUNCtion", "VOLT", words=("VOLTage", "CURRent")),
             "amperes": StoredValue("[:SOURce]:CURRent[:LEVel][:IMMediate][:AMPLitude]", 0.0, sink, source),
@@ -44,8 +44,8 @@ class KeysightSupply(ScpiCyclerEmulator):
             "delay": StoredValue(":OUTPut:PROTection:WDOG:DELay", 60.0, 1, 3600),
         }
         if not regenerative:
-            return setting_table | {"off_mode": StoredValue(":OUTPut:PROTection:MODE", "LOWZ", words=("LOWZ", "HIGHZ"))}
-        return setting_table | {
+            return table | {"off_mode": StoredValue(":OUTPut:PROTection:MODE", "LOWZ", words=("LOWZ", "HIGHZ"))}
+        return table | {
             "floor": StoredValue("[:SOURce]:VOLTage:PROTection:LOW[:LEVel]", 0.0, 0, 20.4),
             "has_floor": StoredValue("[:SOURce]:VOLTage:PROTection:LOW:STATe", False),
         }

@@ -7,10 +7,10 @@ from bmsblocks.hardware_adapters.driver import Reading
 from bmsblocks.hardware_adapters.emulation.cell import VirtualCell, regulated
 from bmsblocks.hardware_adapters.scpi.emulators.parser import (
     LEFT_OVER_MODE,
-    StoredValue,
     Handler,
     Rejected,
     ScpiCyclerEmulator,
+    StoredValue,
 )
 
 _READBACK_SECONDS = 1.15
