@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -50,7 +51,12 @@ class Diagram:
 
     def start(self, mode: Mode = "interpreted", *, run: int = 0) -> Run:
         """Begin a run to `step` through. Each `run` number has its own noise."""
-        return Run(self._plan, mode, run)
+        if not self._plan.inputs:
+            return Run(self._plan, mode, run)
+        # The first step may check the diagram again, and must not see blocks that are added in the meantime.
+        root = self._source.root
+        root = root.holding(mapping(root) | {"blocks": root.holding(dict(self._blocks()))})
+        return Run(self._plan, mode, run, source=replace(self._source, root=root))
 
     def run(
         self, mode: Mode = "auto", *, run: int = 0, arm: bool = False, out: str | os.PathLike[str] | None = None
@@ -62,6 +68,7 @@ class Diagram:
         """
         if not isinstance(arm, bool):
             raise refuse(f"arm is {arm!r}", "write True or False")
+        self._plan.require_no_inputs()
         if not self._plan.is_live:
             if out is not None:
                 raise refuse("out is for the logs of instruments, and there are none", "save result.to_pandas()")

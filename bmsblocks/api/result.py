@@ -38,9 +38,13 @@ class Result:
     folder: Path | None = None
     """With instruments: where their logs are."""
 
-    def __init__(self, simulation: Simulation, columns: Columns, recording: Vector) -> None:
+    def __init__(self, simulation: Simulation, columns: Columns, recording: Vector, first_tick: int = 0) -> None:
         self._plan, self._columns, self._recording = simulation.plan, columns, recording
         self.metrics, self.notices = simulation.finish()
+        self._first_tick = first_tick
+        if first_tick:
+            kept = f"only the last {recording.shape[1]:,} ticks are kept, from t = {self.time[0]:.10g} s"
+            self.notices.append(f"{kept}, and plots count time from there; to keep all, give the diagram a duration")
         ending = simulation.ending
         self.ended, self.message = (ending.reason, ending.message) if ending else ("running", "")
         self.missed = [expected.name for expected in self._plan.expectations if not expected.met_by(self.metrics)]
@@ -52,7 +56,7 @@ class Result:
     @cached_property
     def time(self) -> Vector:
         """The time of each tick, in seconds."""
-        return np.arange(self._recording.shape[1], dtype=np.float64) * self._plan.dt
+        return (self._first_tick + np.arange(self._recording.shape[1], dtype=np.float64)) * self._plan.dt
 
     def __getitem__(self, name: str) -> Vector:
         if name == "time":
@@ -93,4 +97,7 @@ class Result:
             self[name]
         plots = Plots(self._plan, self._columns, names or list(self), compare=not names)
         plots.add(self._recording)
-        return plots.draw(plt.figure)
+        figure = plots.draw(plt.figure)
+        for axes in figure.axes if self._first_tick else ():
+            axes.set_xlabel(axes.get_xlabel() and f"{axes.get_xlabel()} after t = {self.time[0]:.10g} s")
+        return figure

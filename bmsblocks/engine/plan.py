@@ -11,7 +11,10 @@ from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading.outline import VERSION
 from bmsblocks.engine.reading.params import escaped
 from bmsblocks.engine.reading.values import Record, plain, takes_list
-from bmsblocks.engine.stage import Signal, Stage
+from bmsblocks.engine.stage import DiagramInputs, Signal, Stage
+
+MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact. A plan without an end has this many ticks.
+AS_SUBSYSTEM = "use it in another diagram, as a block with type: subsystem"
 
 Metrics = dict[str, dict[str, float | list[float]]]
 
@@ -62,6 +65,23 @@ class Plan:
                 mend = "if you trust it as you would any program, add --allow-native; in Python, allow_native=True"
                 raise refuse(f"{stage.name} runs native code from a file", mend, stage.place)
 
+    def require_no_inputs(self) -> None:
+        """Refuse to run a diagram by itself if it needs values from outside."""
+        for stage in self.stages:
+            if stage.cls is DiagramInputs:
+                hint = f"{AS_SUBSYSTEM}; or step it from Python, with run = diagram.start() and run.step({{...}})"
+                raise refuse("a diagram with inputs: cannot run alone", hint, stage.place)
+
+    @property
+    def inputs(self) -> dict[str, Signal]:
+        """The diagram's own inputs, which get their values from `Run.step`."""
+        return next((stage.outputs for stage in self.stages if stage.cls is DiagramInputs), {})
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether it has inputs and no duration, and so goes on for as long as it is stepped."""
+        return self.ticks == MAX_TICKS
+
     @property
     def is_live(self) -> bool:
         """Whether it has an instrument in it."""
@@ -80,9 +100,10 @@ class Plan:
             "title": self.title,
             "description": self.description,
             "dt": self.dt,
-            "duration": self.ticks * self.dt,
+            "duration": None if self.is_endless else self.ticks * self.dt,
             "seed": self.seed,
-            "blocks": {stage.name: escaped(self._resolved_block(stage)) for stage in self.stages},
+            **({"inputs": list(self.inputs)} if self.inputs else {}),
+            "blocks": {s.name: escaped(self._resolved_block(s)) for s in self.stages if s.cls is not DiagramInputs},
             "outputs": escaped(aliases),
             "record": escaped(list(self.recorded)),
             "expect": {expectation.name: expectation.limits.plain() for expectation in self.expectations},

@@ -12,7 +12,10 @@ from bmsblocks.engine.problems import Place
 
 @dataclass
 class Signal:
-    """An output port. An empty `unit` fits any input; a `width` of 0 is unknown, because the block has an error."""
+    """An output port. An empty `unit` fits any input; a `width` of 0 is unknown.
+
+    That happens where a block has an error, or depends on the size of a diagram's input that has had no value yet.
+    """
 
     block: str
     port: str
@@ -24,6 +27,12 @@ class Signal:
     @property
     def name(self) -> str:
         return f"{self.block}.{self.port}"
+
+
+class DiagramInputs(Block):
+    """Stands for a diagram's own `inputs:`. It has no code: whoever steps the run writes its signals to the bus."""
+
+    type_name = "inputs"
 
 
 @dataclass
@@ -55,6 +64,8 @@ class Stage:
 
     def first_outputs(self, lanes: list[Block]) -> list[float]:
         """The block's part of the bus before its first turn."""
+        if self.cls is DiagramInputs:
+            return [np.nan] * sum(signal.width for signal in self.outputs.values())
         attributes = (output_ports(self.cls)[port].attribute for port in self.outputs)
         return [float(value) for name in attributes for value in np.ravel([getattr(block, name) for block in lanes])]
 

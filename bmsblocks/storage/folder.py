@@ -54,6 +54,7 @@ class RunFolder:
     """Made before the run, so that a folder that is taken, or a disk that is too small, is refused at once."""
 
     def __init__(self, path: Path, plan: Plan, *, csv: bool = False, bdf: str | None = None) -> None:
+        plan.require_no_inputs()
         self.path, self.plan = path, plan
         exported = _bdf_signals(plan, bdf) if bdf else {}
         # The recorded signals come first. The rest are only for the report and the export.

@@ -200,6 +200,25 @@ def test_an_optional_wire_that_a_swap_cannot_feed_is_dropped_with_a_notice(run, 
     assert result.notices == ["score.std is left unwired: after the swap there is no gauge.soc_std"]
 
 
+def test_a_swap_that_lacks_a_port_is_named_and_not_a_wire_further_on(example, write, refusal):
+    class MyCell(bmsblocks.Block):
+        voltage: float = bmsblocks.Output("V", initial=3.7)
+
+    swap = write("swap.yaml", "swap:\n  cell: {type: my_cell}\n")
+    assert refusal(example, swap=swap, plugins=[MyCell]) == (
+        "swap.yaml:2:3: my_cell has no output current, so it cannot replace cell\n"
+        "  use a block that has it, or also swap or rewire the blocks that read cell.current"
+    )
+
+
+def test_a_block_that_is_skipped_further_on_names_what_the_swap_took_away(run, example, write):
+    write("log.csv", LOG)
+    data = yaml.safe_load(Path(example).read_text())
+    data["blocks"]["late"] = {"type": "delay", "inputs": {"signal": "cell.soc"}}
+    data["blocks"]["score"]["inputs"]["truth"] = "late.out"
+    assert "score is skipped: after the swap there is no cell.soc" in "\n".join(run(data, swap=REPLAY).notices)
+
+
 def test_an_outlier_filter_can_be_bypassed(run):
     data = constant("9 V")
     data["blocks"]["clean"] = {"type": "outlier_filter", "max": 5, "inputs": {"signal": "it.out"}}
@@ -215,7 +234,10 @@ def test_an_outlier_filter_can_be_bypassed(run):
         ({"swap": {"amps": "bypas"}}, "a swap is a block or the word bypass"),
         ({"swap": {}}, "swaps nothing"),
         ({"swap": {"amps": "bypass"}, "set": {"amps.bias": 1}}, "amps is bypassed, so bias has no effect"),
-        ({"swap": {"cell": {"type": "current_source"}}}, "after the swap there is no volts.reading"),
+        (
+            {"swap": {"cell": {"type": "current_source"}}},
+            "current_source has no output voltage, so it cannot replace cell",
+        ),
         ({"set": {"amp.bias": 1}}, "amp.bias is no param or block.parameter\n  did you mean amps.bias?"),
         ({"set": {"amps.bais": 1}}, "set['amps.bais']: amps has no parameter bais\n  did you mean bias?"),
         ({"set": {"cell.rc.1.r": 1}}, "the list has no item 1"),

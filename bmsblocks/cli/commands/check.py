@@ -16,6 +16,7 @@ def check(diagram: Diagram, sets: Sets = None, swap: Swap = None, plugins: Plugi
         wires = (f"{port} <- {' '.join(signal.name for signal in signals)}" for port, signals in stage.inputs.items())
         rows.append([str(order), stage.name, stage.cls.type_name, rate(stage, plan.dt), ", ".join(wires)])
     show(TextTable(["order", "block", "type", "every", "inputs"], rows))
-    say(f"ok: {len(plan.stages):,} blocks, {plan.ticks:,} ticks of {plan.dt:g} s, {len(plan.recorded):,} recorded")
+    ticks = "any number of" if plan.is_endless else f"{plan.ticks:,}"
+    say(f"ok: {len(plan.stages):,} blocks, {ticks} ticks of {plan.dt:g} s, {len(plan.recorded):,} recorded")
     if plan.is_live:
         say("no instrument was contacted; `bmsblocks probe` checks them, without driving current")

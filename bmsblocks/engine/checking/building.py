@@ -5,13 +5,13 @@ import numpy as np
 from bmsblocks.engine.block import KERNELS, Block, input_ports, is_shipped, output_ports
 from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import SAME, Field, fields
+from bmsblocks.engine.plan import MAX_TICKS
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.outline import Entry
 from bmsblocks.engine.reading.values import ParameterError, read, read_params, takes_list
 from bmsblocks.engine.stage import Signal, Stage
 
-MAX_TICKS = 2**53  # Beyond this, tick * dt is no longer exact.
 _STRAY_KEYS = {
     "input": "did you mean inputs?",
     "params": "write the parameters beside type",
@@ -39,6 +39,7 @@ def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, proble
     # A wire that is missing or comes from a faulty block says nothing about the unit or size.
     blind = any(port.required and name not in known for name, port in ports.items() if port.unit == SAME or port.vector)
     blind |= any(signal.width == 0 for signal in inherited)
+    blind |= any(signal.width == 0 for name in known if ports[name].vector for signal in known[name])
     if dt:
         _set_timing(stage, entry, dt, problems)
     unit = None if blind and not stage.unit else stage.unit or "1"
@@ -142,11 +143,15 @@ def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
     return block
 
 
+def chooses_unit(cls: type[Block]) -> bool:
+    """Whether the unit of a block's output is known only after its `setup`."""
+    return "set_unit" in names_used(cls, frozenset({"setup"}))
+
+
 def _signal(stage: Stage, port: Field, block: Block | None) -> Signal:
     unit = port.unit.replace(SAME, stage.unit) if stage.unit or SAME not in port.unit else ""
     if block is None:
         scalar = not (port.vector or stage.cls.elementwise)
-        chosen_in_setup = "set_unit" in names_used(stage.cls, frozenset({"setup"}))
-        return Signal(stage.name, port.name, "" if chosen_in_setup else unit, int(scalar), port.role == "state")
+        return Signal(stage.name, port.name, "" if chooses_unit(stage.cls) else unit, int(scalar), port.role == "state")
     width = len(getattr(block, port.attribute)) if port.vector else len(stage.lanes)
     return Signal(stage.name, port.name, block._units.get(port.name, unit), width, port.role == "state")

@@ -5,19 +5,19 @@ from typing import Any
 
 import networkx as nx
 
-from bmsblocks.engine.checking.building import MAX_TICKS, whole_ticks
+from bmsblocks.engine.checking.building import whole_ticks
 from bmsblocks.engine.checking.expect import read_expectations
 from bmsblocks.engine.checking.schedule import schedule
 from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import Param, fields
-from bmsblocks.engine.plan import Plan
+from bmsblocks.engine.plan import AS_SUBSYSTEM, MAX_TICKS, Plan
 from bmsblocks.engine.preview import LooksAhead, looking_ahead, turns_of
 from bmsblocks.engine.problems import Problems, located, refuse
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.outline import outline
 from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.engine.reading.values import mapping, read_params, sequence, text
-from bmsblocks.engine.stage import Signal, Stage
+from bmsblocks.engine.stage import DiagramInputs, Signal, Stage
 
 _MOST_PREVIEW_BYTES = 2e9
 
@@ -39,8 +39,12 @@ def make_plan(source: DiagramSource, problems: Problems | None = None) -> Plan:
         found = outline(source, problems)
         given = dict(found.settings)
         record, expect = given.pop("record", None), given.pop("expect", root.holding(None))
+        if found.inputs and ("dt" not in given or given["dt"].value is None):
+            hint = f'{AS_SUBSYSTEM}; or to step it from Python, load it with set={{"dt": "1 s"}}'
+            place = next(iter(found.inputs.values()))
+            raise refuse("a diagram with inputs: cannot run alone, and this one has no dt", hint, place)
         settings = read_params(fields(Settings), root.holding(given), problems)
-        wiring = Wiring(found, settings.get("dt"), problems)
+        wiring = Wiring(found, settings.get("dt"), problems, source.input_sizes)
         stages = schedule(wiring.stages, problems)
         recorded = _recorded(record, wiring, stages, problems)
         expectations, skipped = read_expectations(expect, wiring, problems)
@@ -50,7 +54,9 @@ def make_plan(source: DiagramSource, problems: Problems | None = None) -> Plan:
         if ticks >= MAX_TICKS:
             problems.add(given.get("duration", root).place, "the run has too many ticks to count", "use a longer dt")
         timed = "duration" in given and given["duration"].value is not None
-        if not ticks and not timed and not problems.found:
+        if not ticks and not timed and found.inputs:
+            ticks = MAX_TICKS
+        elif not ticks and not timed and not problems.found:
             problems.add(root.place, "duration is missing, and no log sets the end", "add one, such as duration: 1 h")
         if not problems.found:
             _check_previews(stages, settings["dt"], ticks, problems)
@@ -101,14 +107,17 @@ def _ticks(settings: dict[str, Any], stages: list[Stage], notices: list[str]) ->
 
 def _recorded(record: Node | None, wiring: Wiring, stages: list[Stage], problems: Problems) -> dict[str, Signal]:
     recorded = {}
+    outputs = [wire.holding(name) for name, wire in wiring.outline.aliases.items() if ".inputs." not in name]
     if record is None or record.value is None:
         recorded = {signal.name: signal for stage in stages for signal in stage.outputs.values()}
-        wires = [wire.holding(name) for name, wire in wiring.outline.aliases.items() if ".inputs." not in name]
+        wires = outputs
     else:
-        wires = sequence(record)
+        wires = list(sequence(record))
+        if wiring.outline.inputs:  # `step` returns the diagram's own outputs.
+            wires += [wire for wire in outputs if "." not in wire.value]
     for wire in wires:
         with problems.gather(), located(wire.place, "record"):
-            if wiring.is_absent(wire):
+            if wiring.absence(wire):
                 wiring.notices.append(f"{wire.value} is not recorded: the swap took it away")
             elif signal := wiring.signal(wire.holding(text(wire))):
                 recorded[text(wire)] = signal
@@ -124,7 +133,7 @@ def _plots(section: Node, wiring: Wiring, problems: Problems) -> dict[str, dict[
         for wire in sequence(listed):
             with problems.gather(), located(wire.place, "plots"):
                 name = text(wire)
-                if not wiring.is_absent(wire) and (signal := wiring.signal(wire.holding(name))):
+                if not wiring.absence(wire) and (signal := wiring.signal(wire.holding(name))):
                     for other, first in panels.setdefault(title, {}).items():
                         if signal.unit and first.unit and signal.unit != first.unit:
                             cause = f"{name} is in {signal.unit}, but {other} is in {first.unit}"
@@ -142,6 +151,9 @@ def _check_previews(stages: list[Stage], dt: float, ticks: int, problems: Proble
     wires.add_edges_from((s.block, stage.name) for stage in stages for wired in stage.inputs.values() for s in wired)
     for stage in ahead:
         said = f"{stage.name} needs the whole run before its first output"
+        if any(other.cls is DiagramInputs for other in stages):
+            hint = "replay a log in place of the diagram's inputs"
+            problems.add(stage.place, f"{said}, and the diagram's inputs come one step at a time", hint)
         if instruments := [other.name for other in stages if other.cls._external]:
             problems.add(stage.place, f"{said}, and {instruments[0]} is an instrument", "record a log, and replay that")
         sources = {signal.block for wired in stage.inputs.values() for signal in wired}

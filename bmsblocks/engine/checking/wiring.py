@@ -1,13 +1,16 @@
 """Joins the blocks: follows each wire to its output, lets units and sizes flow, and checks that both ends agree."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import networkx as nx
 
 from bmsblocks.engine.block import inherits, input_ports, output_ports
 from bmsblocks.engine.checking.building import build, copies
+from bmsblocks.engine.checking.inputs import inputs_stage
 from bmsblocks.engine.fields import SAME, Field, fields
-from bmsblocks.engine.problems import Problems, beyond_limit, refuse, suggest
+from bmsblocks.engine.problems import InputError, Problems, beyond_limit, refuse, suggest
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.outline import Entry, Outline
 from bmsblocks.engine.stage import Signal, Stage
@@ -15,34 +18,59 @@ from bmsblocks.engine.stage import Signal, Stage
 MAX_ELEMENTS = 200_000
 
 
-class Wiring:
-    """The stages of an outline, connected. `absent` has the blocks and outputs that a swap took away, and why."""
+@dataclass(frozen=True)
+class Absence:
+    """An output that a swap took away. A block that is skipped for lack of it has the same `Absence`."""
 
-    def __init__(self, outline: Outline, dt: float | None, problems: Problems) -> None:
-        self.outline, self.dt = outline, dt
-        self.absent = dict.fromkeys(outline.bypassed, "")
+    output: str
+    hint: str = ""  # How the new block could give it.
+    swapped_in: Entry | None = None  # None if the block was bypassed.
+
+    @property
+    def reason(self) -> str:
+        return f"after the swap there is no {self.output}" + (f" (for that, {self.hint})" if self.hint else "")
+
+    def error(self, wire: Node) -> InputError:
+        """For a block that cannot do without `wire`, which may be several blocks further on."""
+        if not (entry := self.swapped_in):
+            return refuse(f"after the swap there is no {self.output}", "swap or rewire this block too", wire.place)
+        cause = (
+            f"{entry.cls.type_name} has no output {self.output.rpartition('.')[2]}, so it cannot replace {entry.name}"
+        )
+        hint = self.hint or f"use a block that has it, or also swap or rewire the blocks that read {self.output}"
+        return refuse(cause, hint, entry.params.label)
+
+
+class Wiring:
+    """The stages of an outline, connected. `absent` has the blocks and outputs that a swap took away."""
+
+    def __init__(
+        self, outline: Outline, dt: float | None, problems: Problems, input_sizes: Mapping[str, int] | None = None
+    ) -> None:
+        self.outline, self.dt, self.source = outline, dt, outline.source
+        self.absent = {name: Absence(name) for name in outline.bypassed}
         self.notices: list[str] = []
+        inputs, unsized = inputs_stage(outline, input_sizes or {}) if outline.inputs else (None, [])
         while True:
             self.problems = Problems()
-            self.stages: dict[str, Stage] = {}
+            self.stages: dict[str, Stage] = {inputs.name: inputs} if inputs else {}
             self._build()
-            if not (outline.swapped and self._drop_unfed()):
+            if self.problems.found and unsized:  # Scalars do not fit, so the sizes are left to the first step.
+                for signal in unsized:
+                    signal.width = 0
+                    unchecked = "the blocks that depend on its size are fully checked only then"
+                    self.notices.append(f"the first step gives the size of the input {signal.port}; {unchecked}")
+                unsized = []
+            elif not (outline.swapped and self._drop_unfed()):
                 break
         for entry in outline.entries.values():
             self._connect(entry)
         problems.extend(self.problems.found)
 
-    def source(self, wire: Node) -> str:
-        """The output behind a name, past bypasses and the ports of subsystems."""
-        name, seen = str(wire.value), set()
-        while name in self.outline.aliases and name not in seen:
-            seen.add(name)
-            name = self.outline.aliases[name].value
-        return name
-
-    def is_absent(self, wire: Node) -> bool:
+    def absence(self, wire: Node) -> Absence | None:
+        """Why a wire has no output behind it, if a swap is the reason."""
         name = self.source(wire)
-        return name in self.absent or name.rpartition(".")[0] in self.absent
+        return self.absent.get(name) or self.absent.get(name.rpartition(".")[0])
 
     def signal(self, wire: Node) -> Signal | None:
         """The signal that a wire names; None if its block was already reported as unreadable."""
@@ -52,14 +80,15 @@ class Wiring:
         block, _, port = name.rpartition(".")
         if any(name == faulty or name.startswith(f"{faulty}.") for faulty in self.outline.unreadable):
             return None
-        if self.is_absent(wire):
-            mend = self.absent.get(name) or "swap or rewire this block too"
-            raise refuse(f"after the swap there is no {wire.value}", mend, wire.place)
+        if absence := self.absence(wire):
+            raise absence.error(wire)
         if name in self.outline.aliases:
             raise refuse(f"{name} is wired only to itself", "connect it to a block's output", wire.place)
         if name in self.stages:
             mend = suggest("", (signal.name for signal in self.stages[name].outputs.values()))
             raise refuse(f"{name} is a block, not one of its outputs", mend, wire.place)
+        if block == "inputs" and self.outline.inputs:
+            raise refuse(f"the diagram has no input {port}", suggest(port, self.outline.inputs), wire.place)
         if stage := self.stages.get(block):
             mend = stage.omitted.get(port) or suggest(port, stage.outputs)
             raise refuse(f"{block} has no output {port}", mend, wire.place)
@@ -126,24 +155,23 @@ class Wiring:
         for name, entry in entries.items():
             for output in output_ports(entry.replaces) if entry.replaces else ():
                 if output not in self.stages[name].outputs:
-                    self.absent[f"{name}.{output}"] = self.stages[name].omitted.get(output, "")
+                    hint = self.stages[name].omitted.get(output, "")
+                    self.absent[f"{name}.{output}"] = Absence(f"{name}.{output}", hint, entry)
         notices = len(self.notices)
         while unfed := [
-            (entry, port, wire)
+            (entry, port, absence)
             for entry in entries.values()
             for name, port in input_ports(entry.cls).items()
             for wire in entry.wires.get(name, ())
-            if self.is_absent(wire) and (_dispensable(entry) or not port.required)
+            if (absence := self.absence(wire)) and (_dispensable(entry) or not port.required)
         ]:
-            for entry, port, wire in unfed:
-                mend = self.absent.get(self.source(wire))
-                reason = f"after the swap there is no {wire.value}" + (f" (for that, {mend})" if mend else "")
+            for entry, port, absence in unfed:
                 if not (port.required or port.vector):
-                    self.notices.append(f"{entry.name}.{port.name} is left unwired: {reason}")
+                    self.notices.append(f"{entry.name}.{port.name} is left unwired: {absence.reason}")
                     entry.wires.pop(port.name, None)
                 elif entries.pop(entry.name, None):
-                    self.notices.append(f"{entry.name} is skipped: {reason}")
-                    self.absent[entry.name] = ""
+                    self.notices.append(f"{entry.name} is skipped: {absence.reason}")
+                    self.absent[entry.name] = absence
         return len(self.notices) > notices
 
     def _connect(self, entry: Entry) -> None:

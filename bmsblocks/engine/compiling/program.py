@@ -14,7 +14,7 @@ from bmsblocks.engine.block import Block, Part, defines, feeds_through, input_po
 from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import Field, Scratch, Vector, fields
 from bmsblocks.engine.plan import Plan
-from bmsblocks.engine.stage import Stage
+from bmsblocks.engine.stage import DiagramInputs, Stage
 
 RUNNING, STOPPED, NOT_FINITE = range(3)
 
@@ -80,7 +80,9 @@ def loop_body(plan: Plan, *, taped: bool = False) -> str:
     It runs up to the tick `end`, writes the bus's `slots` at tick k to `out[:, k - first]`, and returns its status.
     A `taped` loop is for a `TapedRoot`, and fills the columns of `out` with the ticks that it samples.
     """
-    writers = [_BlockSource(index, stage, taped) for index, stage in enumerate(plan.stages)]
+    writers = [
+        _BlockSource(index, stage, taped) for index, stage in enumerate(plan.stages) if stage.cls is not DiagramInputs
+    ]
     tick = [
         "root.time = time = tick * root.dt",
         *(_PLAY if taped else ()),

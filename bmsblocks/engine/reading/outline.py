@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bmsblocks.engine.block import COMMON_KEYS, Block, input_ports, output_ports
 from bmsblocks.engine.fields import SAME
-from bmsblocks.engine.problems import Problems, beyond_limit, located, refuse, suggest
+from bmsblocks.engine.problems import Place, Problems, beyond_limit, located, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.catalog import class_of
 from bmsblocks.engine.reading.changes import ChangeRouter, describe_change
@@ -42,12 +42,21 @@ class Outline:
     sections: dict[str, Node] = field(default_factory=dict)  # `plots` and those of other packages, as written.
     params: Params = field(default_factory=lambda: Params({}))  # To expand those sections with.
     entries: dict[str, Entry] = field(default_factory=dict)
+    inputs: dict[str, Place] = field(default_factory=dict)  # The top diagram's own, and where they are listed.
     aliases: dict[str, Node] = field(default_factory=dict)  # Ports that are only wires, and what feeds each.
     unreadable: set[str] = field(default_factory=set)  # Blocks already reported, whose ports are unknown.
     bypassed: set[str] = field(default_factory=set)  # The further outputs of bypassed blocks, which are gone.
     swapped: bool = False
     changed: list[str] = field(default_factory=list)  # How the run differs from its file, in words.
     notices: list[str] = field(default_factory=list)
+
+    def source(self, wire: Node) -> str:
+        """The output behind a name, past bypasses and the ports of subsystems."""
+        name, seen = str(wire.value), set()
+        while name in self.aliases and name not in seen:
+            seen.add(name)
+            name = self.aliases[name].value
+        return name
 
 
 def outline(source: DiagramSource, problems: Problems) -> Outline:
@@ -91,8 +100,7 @@ class _Reader:
         if self.blocks > MAX_BLOCKS:
             raise beyond_limit(f"more than {MAX_BLOCKS:,} blocks", "use vector signals", top["blocks"].label)
         if "inputs" in top and not scope.prefix:
-            mend = "use it in another diagram, as a block with type: subsystem"
-            raise refuse("a diagram with inputs: is a subsystem and cannot run alone", mend, top["inputs"].label)
+            self.inputs(top["inputs"], blocks)
 
         swaps = swaps_by_block(scope.swaps, blocks, self.problems)
         params = Params(dict(mapping(top.get("params", nothing))))
@@ -116,6 +124,17 @@ class _Reader:
         if not scope.prefix:
             self.outline.params = params
             self.outline.sections = {key: top[key] for key in self.sections if key in top}
+
+    def inputs(self, section: Node, blocks: dict[str, Node]) -> None:
+        """The top diagram's own inputs, which get their values from `Run.step`."""
+        for node in sequence(section):
+            with located(node.place, "inputs"):
+                name = text(node)
+            if not _is_name(name) or "." in name:
+                raise refuse(f"{name!r} cannot name an input", "choose a printable name without a dot", node.place)
+            self.outline.inputs[name] = section.label
+        if self.outline.inputs and "inputs" in blocks:
+            raise refuse("a diagram with inputs: cannot have a block named inputs", "rename it", blocks["inputs"].label)
 
     def outputs(self, section: Node, params: Params, scope: _Scope) -> None:
         """Further names for signals; in a subsystem, the block's ports."""

@@ -24,6 +24,7 @@ class DiagramSource:
     changes: Changes = field(default_factory=dict)
     swap: Node | None = None
     allow_native: bool = False
+    input_sizes: Mapping[str, int] = field(default_factory=dict)  # Of the diagram's own inputs, from a first step.
 
     def changed(self, further: Mapping[str, Node]) -> Self:
         """A copy with `further` changes, which are applied after the present ones."""

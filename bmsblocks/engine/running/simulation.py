@@ -23,12 +23,12 @@ _CHUNK_SECONDS = 0.1
 
 class Simulation:
     _root_type = Root
+    _takes_inputs = False
 
     def __init__(self, plan: Plan, mode: Mode, run: int = 0, on_compile: Callable[[], None] = lambda: None) -> None:
-        check_mode(mode)
-        if not isinstance(run, int | np.integer) or run < 0:
-            raise refuse(f"there is no run number {run}", "count runs from 0")
-        plan.require_consent()
+        check_run(plan, mode, run)
+        if not self._takes_inputs:
+            plan.require_no_inputs()
         self.plan, self.run = plan, run
         self.blocks = [stage.instances(plan.dt, plan.seed, run) for stage in plan.stages]
         self.root = self._root_type(plan, self.blocks)
@@ -69,8 +69,9 @@ class Simulation:
 
     def advance(self, ticks: int, slots: Any, out: Vector, first: int) -> None:
         """Run up to `ticks` more ticks, writing the bus's `slots` at tick k to `out[:, k - first]`."""
-        end = min(self.tick + ticks, self.plan.ticks, self._last_tick_for(out, first))
-        if self.ahead and self.tick == 0 < end:
+        root = self.root
+        end = min(root.tick + ticks, self.plan.ticks, self._last_tick_for(out, first))
+        if self.ahead and root.tick == 0 < end:
             self._preview()
         try:
             if self._compiled:
@@ -85,7 +86,7 @@ class Simulation:
             self.refresh()
             explain = not_finite if status == NOT_FINITE else stopped
             self.ending = explain(self.blocks[self.root.at], self.root.time)
-        elif self.tick == self.plan.ticks:
+        elif root.tick == self.plan.ticks:
             self.ending = Ending("completed", f"ran all {self.plan.ticks * self.plan.dt:.10g} s")
 
     def _copy_at_start(self) -> "Simulation":
@@ -182,6 +183,13 @@ class Simulation:
     def _fail(self, error: Exception, index: int) -> None:
         self.refresh()
         self.error, self.ending = error, raised(self.plan.stages[index], error, self.root.time)
+
+
+def check_run(plan: Plan, mode: Mode, run: int) -> None:
+    check_mode(mode)
+    if not isinstance(run, int | np.integer) or run < 0:
+        raise refuse(f"there is no run number {run}", "count runs from 0")
+    plan.require_consent()
 
 
 @lru_cache(maxsize=64)

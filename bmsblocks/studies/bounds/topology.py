@@ -25,6 +25,7 @@ class Topology:
     """The plants that carry the same current as the block `near`, or else as the first plant."""
 
     def __init__(self, plan: Plan, near: str = "") -> None:
+        plan.require_no_inputs()
         self.plan, self.stages = plan, {stage.name: stage for stage in plan.stages}
         for stage in plan.stages:
             if stage.cls._external:

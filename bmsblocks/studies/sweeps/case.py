@@ -29,6 +29,7 @@ _TAPE_BYTES = 2**26
 
 def require_repeatable(plan: Plan) -> None:
     plan.require_consent()
+    plan.require_no_inputs()
     for stage in plan.stages:
         if stage.cls._external:
             mend = "record it with run, and replay that log"

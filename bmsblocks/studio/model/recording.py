@@ -28,6 +28,7 @@ class RunRecording:
             mend = "run it with the command, and follow it here with Watch"
             raise refuse("the studio connects to no instrument", mend)
         plan.require_consent()
+        plan.require_no_inputs()
         self.plan, signals = plan, plan.signals
         self.columns = Columns(signals)
         if 8 * len(self.columns) * plan.ticks > _ALL_BYTES:
@@ -80,7 +81,7 @@ class RunRecording:
 
 def prepare(plan: Plan, compiler: Compiler) -> None:
     """Compile a diagram and load it, ahead of the first move of a slider."""
-    if plan.is_live or any(stage.cls._native for stage in plan.stages):
+    if plan.is_live or plan.inputs or any(stage.cls._native for stage in plan.stages):
         return
     if (simulation := IfCached(plan, "auto")).mode != "compiled":
         compiler.start(simulation)
