@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bmsblocks.api.diagram import Diagram, load
+    from bmsblocks.api.fit import fit
     from bmsblocks.api.logs import read_log
     from bmsblocks.api.result import Result
     from bmsblocks.api.run import Run, RunError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from bmsblocks.engine.problems import InputError
     from bmsblocks.engine.reading.values import ParameterError
     from bmsblocks.hardware_adapters.user_driver import Driver
+    from bmsblocks.logs.log_format import LogFormat
     from bmsblocks.studies.bounds.bound import Bound, bound
     from bmsblocks.studies.comparison.study import compare
     from bmsblocks.studies.sweeps.ensemble import Ensemble, sweep
@@ -29,6 +31,7 @@ __all__ = [
     "Ensemble",
     "Input",
     "InputError",
+    "LogFormat",
     "Metric",
     "Output",
     "Param",
@@ -40,6 +43,7 @@ __all__ = [
     "Vector",
     "bound",
     "compare",
+    "fit",
     "load",
     "read_log",
     "sweep",
@@ -51,6 +55,7 @@ _MODULES = (
     "engine.fields",
     "engine.block",
     "engine.reading.values",
+    "logs.log_format",
     "cells.cell",
     "api.logs",
     "hardware_adapters.user_driver",
@@ -59,6 +64,7 @@ _MODULES = (
     "studies.sweeps.ensemble",
     "studies.comparison.study",
     "studies.bounds.bound",
+    "api.fit",
 )
 
 

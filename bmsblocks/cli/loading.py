@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bmsblocks import logs
-from bmsblocks.api.diagram import Diagram, Source, load, plan_of, shipped_diagrams
+from bmsblocks.api.diagram import Diagram, Source, catalog, load, plan_of, shipped_diagrams
 from bmsblocks.cells.cell import shipped_cells
 from bmsblocks.cli.options import pairs, positive
 from bmsblocks.cli.terminal import notify
@@ -38,7 +38,11 @@ def shipped_files() -> dict[str, Path]:
     return shipped_diagrams() | shipped_cells()
 
 
-def log_reader(columns: list[str] | None, units: list[str] | None, sign: logs.Sign, max_gap: str | None) -> LogReader:
+def log_reader(
+    columns: list[str] | None, units: list[str] | None, sign: logs.Sign, max_gap: str | None, plugins: list[Path] | None
+) -> LogReader:
+    if plugins:
+        catalog(plugins)  # Loading a plugin registers its log formats.
     gap = positive("--max-gap", max_gap, "s")
     return partial(_read, columns=pairs("--column", columns), units=pairs("--unit", units), sign=sign, max_gap=gap)
 

@@ -2,8 +2,8 @@
 
 from bmsblocks.logs.bdf import write_bdf
 from bmsblocks.logs.log import Log, LogPart
-from bmsblocks.logs.reader import read, read_profile
+from bmsblocks.logs.reader import LogSource, read, read_profile
 from bmsblocks.logs.request import Sign
 from bmsblocks.logs.resampling import Ticks, resample
 
-__all__ = ["Log", "LogPart", "Sign", "Ticks", "read", "read_profile", "resample", "write_bdf"]
+__all__ = ["Log", "LogPart", "LogSource", "Sign", "Ticks", "read", "read_profile", "resample", "write_bdf"]

@@ -54,13 +54,15 @@ def _table(arrow: Any, source: str) -> RawTable:
 
     def load(columns: Sequence[int]) -> list[Column]:
         with damaged("file", source):
-            return [_column(arrow.column(k)) for k in columns]
+            return [arrow_column(arrow.column(k)) for k in columns]
 
-    units = ["s" if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) else "" for kind in arrow.schema.types]
-    return RawTable(Path(source).stem, source, [tidy(name) for name in arrow.column_names], load, units)
+    times = [
+        k for k, kind in enumerate(arrow.schema.types) if pa.types.is_timestamp(kind) or pa.types.is_duration(kind)
+    ]
+    return RawTable(Path(source).stem, source, [tidy(name) for name in arrow.column_names], load, in_seconds=times)
 
 
-def _column(values: Any) -> Column:
+def arrow_column(values: Any) -> Column:
     import pyarrow as pa
 
     kind = values.type

@@ -1,4 +1,4 @@
-"""Opening a path. A file's first bytes say what it is, since extensions often lie."""
+"""Opening a path or a file object. A file's first bytes say what it is, since extensions often lie."""
 
 import csv
 import gzip
@@ -7,9 +7,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.logs.columnar import read_neware, read_parquet
+from bmsblocks.logs.log_format import log_formats, read_with_plugin
 from bmsblocks.logs.matlab import read_matlab
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.request import Request
@@ -37,8 +40,7 @@ def open_tables(path: Path, request: Request) -> Iterator[RawTable | NoLogError]
     """The tables of a file or a folder, in order. For a file in a folder that holds none, the reason why."""
     try:
         if not path.is_dir():
-            tables = _file_tables(path, request)
-            yield from (tables[k] for k in select([table.name for table in tables], request.part, str(path)))
+            yield from selected(_file_tables(path, request), request, str(path))
             return
         for name, file in _folder_files(path, request).items():
             try:
@@ -51,18 +53,51 @@ def open_tables(path: Path, request: Request) -> Iterator[RawTable | NoLogError]
         raise refuse(f"cannot be read: {error.strerror}", "check the path and its permissions", place) from None
 
 
+def selected(tables: list[RawTable], request: Request, source: str) -> list[RawTable]:
+    """Those that `part` asks for."""
+    return [tables[k] for k in select([table.name for table in tables], request.part, source)]
+
+
 def _file_tables(path: Path, request: Request) -> list[RawTable]:
     if not path.is_file():
         cause = "this is not a regular file" if path.exists() else "there is no such file"
         raise refuse(cause, "check the path", Place(str(path)))
-    data = path.read_bytes()
+    if table := read_with_plugin(path, str(path), request):
+        return [table]
+    return _tables(path.read_bytes(), str(path), request)
+
+
+def stream_tables(stream: IO[Any], source: str, request: Request) -> list[RawTable]:
+    """The tables of a file object, text or binary, from its present position."""
+    try:
+        content = stream.read()
+        data = content.encode() if isinstance(content, str) else bytes(memoryview(content))
+    except UnicodeError:
+        raise refuse(
+            "is not text in the encoding that it was opened with", 'open it with "rb"', Place(source)
+        ) from None
+    except Exception as error:  # Each kind of file object has its own errors.
+        cause = f"cannot be read: {type(error).__name__}: {error}"
+        raise refuse(cause, 'give a file that is open for reading, best with "rb"', Place(source)) from None
+    if not data:
+        raise refuse("is empty, or has been read to its end", "open it again, or call its seek(0)", Place(source))
+    if log_formats():  # A `LogFormat` takes a path.
+        with TemporaryDirectory() as folder:
+            copy = Path(folder, re.sub(r"[^\w. -]", "_", Path(source).name[-60:]).strip(". ") or "log")
+            copy.write_bytes(data)
+            if table := read_with_plugin(copy, source, request):
+                return [table]
+    return _tables(data, source, request)
+
+
+def _tables(data: bytes, source: str, request: Request) -> list[RawTable]:
     if data.startswith(b"\x1f\x8b"):
-        with damaged("gzip file", str(path)):
+        with damaged("gzip file", source):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_UNPACKED)
         if len(data) == _LARGEST_UNPACKED:
-            raise refuse("the file unpacks to more than 1 GiB", "unpack it first", Place(str(path)))
+            raise refuse("the file unpacks to more than 1 GiB", "unpack it first", Place(source))
     reader = next((reader for magic, reader in _READERS.items() if re.match(magic, data)), read_text)
-    return reader(data, str(path), request)
+    return reader(data, source, request)
 
 
 def _folder_files(folder: Path, request: Request) -> dict[str, Path]:

@@ -41,6 +41,8 @@ class Fields:
 
     def unit(self, role: str, match: Match) -> str | None:
         """The unit given or written for a column: empty if there is none, None if it is not known."""
+        if role == "time" and match.column in self.table.in_seconds:
+            return "s"
         if (given := self.request.units.get(role)) is not None:
             return given if given in DATE_ORDERS else known_unit(role, given)
         below = self.table.units[match.column] if match.column < len(self.table.units) else ""

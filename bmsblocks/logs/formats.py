@@ -61,11 +61,11 @@ class Format:
     name: str
     marks: Sequence[str]
     names: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    charge_positive: bool = True
-    """Whether the format itself fixes the sign."""
+    sign: int = 1
+    """1 if the format has charge positive, -1 if it has discharge positive, and 0 if it does not fix that."""
 
 
-PLAIN = Format("plain table", (), charge_positive=False)
+PLAIN = Format("plain table", (), sign=0)
 FORMATS = (
     Format("Battery Archive", ("datetime", "testtime", "cycleindex", "environmenttemperature")),
     Format("Arbin", ("testtime", "datapoint|stepindex", "cycleindex", "chargecapacity|datapoint")),
@@ -74,7 +74,7 @@ FORMATS = (
         ("rec", "cyc(le[pc]?)?", "step"),
         {"time": ("test(time)?",), "temperature": (r"temp\d+", r"aux\d+")},
         # Whether discharge is signed is a setting of the export.
-        charge_positive=False,
+        sign=0,
     ),
     Format(
         "Neware",

@@ -1,11 +1,13 @@
 """A cleaned log, as the reader returns it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bmsblocks.engine.reading.frames import Attachment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,13 +51,20 @@ class Log:
     """How the file was understood."""
     repairs: list[str] = field(default_factory=list)
     """What was dropped, masked, marked as a gap or assumed without evidence."""
+    plugin_formats: tuple[type, ...] = ()
+    """The `LogFormat` classes that read it."""
 
     def to_pandas(self) -> "pd.DataFrame":
-        """The columns time, current, voltage and, if known, temperature, with guesses and repairs in `attrs`."""
+        """The columns time, current, voltage and, if known, temperature, with guesses and repairs in `attrs`.
+
+        The log itself is attached, so that reading the frame again loses neither the charge count nor the gaps.
+        """
         import pandas as pd
 
         frame = pd.DataFrame({"time": self.time, "current": self.current, "voltage": self.voltage})
         if self.temperature is not None:
             frame["temperature"] = self.temperature
-        frame.attrs = {"guesses": list(self.guesses), "repairs": list(self.repairs)}
+        source = Attachment(self.path.name)
+        source.data = vars(replace(self, plugin_formats=()))
+        frame.attrs = {"guesses": list(self.guesses), "repairs": list(self.repairs), "source": source}
         return frame

@@ -1,16 +1,19 @@
 """The stages of reading in their order, and the joining of parts."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from bmsblocks.engine.problems import Place
+from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.reading.frames import Frame, attached_to, is_dataframe
 from bmsblocks.logs.charge import net_charge
-from bmsblocks.logs.containers import open_tables
+from bmsblocks.logs.containers import open_tables, selected, stream_tables
+from bmsblocks.logs.frames import KnownRows, frame_table
 from bmsblocks.logs.log import Floats, Log, LogPart
 from bmsblocks.logs.notes import listing
 from bmsblocks.logs.plausibility import insist_on_a_cell
@@ -21,35 +24,42 @@ from bmsblocks.logs.spikes import mask_spikes
 from bmsblocks.logs.table import NoLogError, RawTable
 from bmsblocks.logs.timeline import Timeline, find_gaps, straighten, unknown_spacing
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+LogSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | IO[Any]"
+
 
 def read(
-    path: str | PathLike[str],
+    source: LogSource,
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     sign: Sign = "auto",
     part: str | None = None,
     max_gap: float | None = None,
+    name: str = "",
 ) -> Log:
-    """Read a cycler's file, or a folder of per-cycle files.
+    """Read a cycler's file, a folder of per-cycle files, a file object or a DataFrame.
 
     `columns` maps a role (time, current, voltage, temperature, soc, state, charge, charge_in, charge_out) to a header
     or a column's number, and `units` maps a role to its unit. `sign` is the file's own convention. `part` picks a
     sheet, script, cycle or file; otherwise all are joined. `max_gap` is the longest interval, in s, that is no gap.
+    `name` is what messages call a source that has no name of its own.
     """
-    name = None if part is None else str(part)
-    return _read(Path(path), Request(as_text("columns", columns), as_text("units", units), sign, name, max_gap))
+    part = None if part is None else str(part)
+    return _read(source, name, Request(as_text("columns", columns), as_text("units", units), sign, part, max_gap))
 
 
 def read_profile(
-    path: str | PathLike[str],
+    source: LogSource,
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     sign: Sign = "auto",
 ) -> Log:
     """Read a load profile of time and current. Each row holds until the next, however long that is."""
-    return _read(Path(path), Request(as_text("columns", columns), as_text("units", units), sign, profile=True))
+    return _read(source, "", Request(as_text("columns", columns), as_text("units", units), sign, profile=True))
 
 
 @dataclass(frozen=True)
@@ -64,11 +74,38 @@ class _Piece:
     verdict: Verdict
 
 
-def _read(path: Path, request: Request) -> Log:
+def _read(source: Any, name: str, request: Request) -> Log:
+    if isinstance(source, Frame):
+        return _read_frame(source.data, source.attached, name or "DataFrame", request)
+    if is_dataframe(source):
+        return _read_frame(source, attached_to(source), name or "DataFrame", request)
+    if isinstance(source, str | os.PathLike) and isinstance(text := os.fspath(source), str):
+        return _read_tables(open_tables(Path(text), request), Path(text), request)
+    if callable(getattr(source, "read", None)):
+        own_name = getattr(source, "name", None)
+        name = str(own_name) if own_name and isinstance(own_name, str | Path) else name or "file object"
+        return _read_tables(selected(stream_tables(source, name, request), request, name), Path(name), request)
+    hint = "wrap it in io.BytesIO" if isinstance(source, bytes) else "give a path, a DataFrame or an open file"
+    raise refuse(f"a log cannot be read from a value of type {type(source).__name__}", hint, Place(name))
+
+
+def _read_frame(frame: "pd.DataFrame", attached: dict[str, Any], name: str, request: Request) -> Log:
+    if request.part is not None:
+        raise refuse("a DataFrame has no parts", "leave part out, or give it to read_log with the file", Place(name))
+    table = frame_table(frame, name, name, request)
+    if attached:
+        known = KnownRows(frame, Log(**attached))
+        if log := known.as_log(table, request):
+            return log
+        table = known.completed(table, request)
+    return _read_tables([table], Path(name), request)
+
+
+def _read_tables(tables: Iterable[RawTable | NoLogError], path: Path, request: Request) -> Log:
     pieces: list[_Piece] = []
     passed: list[tuple[str, NoLogError]] = []
     with np.errstate(all="ignore"):  # Missing and absurd values are expected, and accounted for in the repairs.
-        for table in open_tables(path, request):
+        for table in tables:
             if isinstance(table, NoLogError):
                 passed.append((Path(table.problems[0].place.source).name, table))
                 continue
@@ -88,7 +125,8 @@ def _read(path: Path, request: Request) -> Log:
 def _clean(table: RawTable, request: Request) -> _Piece:
     recording, place = extract(table, request), Place(table.source)
     insist_on_a_cell(recording.signals["current"], recording.signals["voltage"], place)
-    request.guesses.say(f"Going by its headers, the format is: {recording.format.name}.")
+    evidence = "The" if table.format else "Going by its headers, the"
+    request.guesses.say(f"{evidence} format is: {recording.format.name}.")
     timeline = straighten(recording.signals, request, place)
     timeline.signals.update(mask_spikes(timeline.signals, timeline.gaps, request))
     verdict = judge(timeline, recording.format, request, place)
@@ -144,6 +182,7 @@ def _join(path: Path, pieces: list[_Piece], request: Request) -> Log:
         records=sum(piece.records for piece in pieces),
         guesses=request.guesses.sentences(),
         repairs=request.repairs.sentences(),
+        plugin_formats=tuple(dict.fromkeys(request.formats_used)),
     )
 
 

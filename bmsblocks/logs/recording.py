@@ -50,7 +50,7 @@ def extract(table: RawTable, request: Request) -> Recording:
     clock = roles["time"][0]
     if fields.unit("time", clock) == "" and not fields.is_text(clock.column) and len(signals["time"]) > 20:
         insist_on_seconds(signals["time"], signals["current"], signals["voltage"], table.place())
-    return Recording(format_of(table.headers), signals, int(np.count_nonzero(data)))
+    return Recording(table.format or format_of(table.headers), signals, int(np.count_nonzero(data)))
 
 
 def _insist_on_one(role: str, found: list[Match], table: RawTable, request: Request) -> None:

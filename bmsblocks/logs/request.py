@@ -24,6 +24,8 @@ class Request:
     profile: bool = False
     guesses: Notes = field(default_factory=Notes)
     repairs: Notes = field(default_factory=Notes)
+    formats_used: list[type] = field(default_factory=list)
+    """The `LogFormat` classes that have read a file."""
 
     def __post_init__(self) -> None:
         if self.sign not in get_args(Sign):
@@ -36,6 +38,10 @@ class Request:
         for role, unit in self.units.items():
             if known_unit(role, unit) is None and not (role == "time" and unit in DATE_ORDERS):
                 raise refuse(f"{unit!r} is no unit of {role}", suggest(unit, UNITS[role]))
+
+    @property
+    def has_options(self) -> bool:
+        return bool(self.columns or self.units or self.sign != "auto" or self.part or self.max_gap or self.profile)
 
     @property
     def required(self) -> tuple[str, ...]:

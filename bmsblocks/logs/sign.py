@@ -43,7 +43,7 @@ def judge(timeline: Timeline, format: Format, request: Request, place: Place) ->
     if not current.any():
         return Verdict(0)
     steps = _by_steps(current, voltage, timeline.gaps)
-    if stated := marked or (Verdict(1, f"the convention of {format.name}") if format.charge_positive else None):
+    if stated := marked or (Verdict(format.sign, f"the convention of {format.name}") if format.sign else None):
         if steps and steps != stated.factor:
             raise refuse(f"the voltage contradicts the sign of the current implied by {stated.evidence}", _MEND, place)
         verdict = stated

@@ -7,6 +7,7 @@ import numpy as np
 
 from bmsblocks.engine import units
 from bmsblocks.engine.problems import Place, refuse
+from bmsblocks.engine.reading.frames import FileOrFrame, Frame
 from bmsblocks.logs.encoding import to_utf8
 from bmsblocks.logs.log import Floats
 from bmsblocks.logs.request import Request
@@ -22,9 +23,11 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _LARGEST, _FASTEST = 50_000_000, 150.0  # Bytes, and m/s.
 
 
-def read_speeds(file: Path, unit: str | None = None) -> tuple[Floats, Floats, list[str]]:
+def read_speeds(source: FileOrFrame, unit: str | None = None) -> tuple[Floats, Floats, list[str]]:
     """Seconds from the first row, speeds in m/s, and the headers of further columns. No unit is ever guessed."""
-    lines = _lines(file)
+    file = Path(source.name) if isinstance(source, Frame) else source
+    numbered = enumerate(_text(source).split("\n"), 1)
+    lines = [(number, line.strip().rstrip(",;")) for number, line in numbered if line.strip(' \t,;"\xa0')]
     first = next((index for index, (_, line) in enumerate(lines) if _numbers(line, _delimiter(line)) > 1), None)
     if first is None or len(lines) - first < 2:
         mend = "give two rows or more, each with a time and a speed as bare numbers"
@@ -57,15 +60,15 @@ def read_speeds(file: Path, unit: str | None = None) -> tuple[Floats, Floats, li
     return time - time[0], speed, [header for at, header in enumerate(headers) if at not in (at_time, at_speed)]
 
 
-def _lines(file: Path) -> list[tuple[int, str]]:
+def _text(file: FileOrFrame) -> str:
+    if isinstance(file, Frame):
+        return file.data.to_csv(index=any(file.data.index.names), lineterminator="\n")
     try:
         if not file.is_file() or file.stat().st_size > _LARGEST:
             raise refuse(f"is no file of at most {_LARGEST // 10**6} MB", "give a CSV file", Place(str(file)))
-        text = to_utf8(file.read_bytes(), str(file), Request({}, {})).decode()
+        return to_utf8(file.read_bytes(), str(file), Request({}, {})).decode()
     except OSError as error:
         raise refuse(f"cannot be read: {error.strerror}", "check its permissions", Place(str(file))) from None
-    numbered = enumerate(text.split("\n"), 1)
-    return [(number, line.strip().rstrip(",;")) for number, line in numbered if line.strip(' \t,;"\xa0')]
 
 
 def _delimiter(line: str) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from bmsblocks.engine.problems import InputError, Place, Problem, refuse
+from bmsblocks.logs.formats import Format
 from bmsblocks.logs.notes import listing
 
 Texts: TypeAlias = Any
@@ -27,6 +28,10 @@ class RawTable:
     header_line: int = 0
     first_line: int = 0
     """The line of the first data row, or 0 where rows have no lines."""
+    in_seconds: Sequence[int] = ()
+    """The columns whose type is a date or a duration. They load as seconds, whatever unit their header names."""
+    format: Format | None = None
+    """The format, if it is known without the headers."""
 
     def place(self, row: int | None = None) -> Place:
         """Where a data row is, or else the headers."""

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+import bmsblocks
 from bmsblocks import InputError
 from bmsblocks.cells.fitting import fit, least_squares
 from bmsblocks.logs import read
@@ -308,3 +310,35 @@ def test_without_a_compiler_the_fit_gives_the_same_cell_and_a_warning(bench, mon
     monkeypatch.setattr(least_squares, "_compiled", cache(least_squares._compiled.__wrapped__))
     assert fit(*logs, **KNOWN).cell.plain() == compiled.plain()
     assert caplog.text.count("the compiler failed (ModuleNotFoundError") == 1
+
+
+def test_the_function_gives_the_commands_cell_from_paths_frames_and_open_files(bench, command, caplog):
+    dynamic, slow = bench.dynamic().path, bench.slow().path
+    options = "--rc-pairs", 1, "--resistances", "constant", "--no-hysteresis", "--capacity", "3100 mAh"
+    assert command("fit", "--dynamic", dynamic, "--ocv", slow, "--out", "mine.yaml", *options).status == 0
+    written, options = bmsblocks.Cell.load("mine.yaml").plain(), KNOWN | {"capacity": "3100 mAh", "name": "mine"}
+    assert bmsblocks.fit(dynamic=[bmsblocks.read_log(dynamic)], ocv=str(slow), **options).plain() == written
+    assert "The dynamic logs cover SOC" in caplog.text
+    with slow.open() as stream:
+        cell = bmsblocks.fit(pd.DataFrame(np.genfromtxt(dynamic, delimiter=",", names=True)), stream, **options)
+    assert cell.provenance["fit 1"].startswith("dynamic[0]: RMSE")
+    assert cell.plain() | {"provenance": None} == written | {"provenance": None}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"dynamic": []}, "^dynamic: there is no log"),
+        ({"ocv": [3, pd.DataFrame()]}, r"(?s)ocv\[0\]: .* type int.*ocv\[1\]: there is no column"),
+        ({"rc_pairs": 9}, "^rc_pairs: 9 is out of range"),
+        ({"rc_pairs": 1.5}, "rc_pairs: 1.5 is not a whole number"),
+        ({"capacity": 0}, "capacity: 0 Ah is out of range"),
+        ({"capacity": 3000}, "^capacity: is 3000 Ah"),
+        ({"ocv_form": "tabel"}, "did you mean table"),
+        ({"resistances": True}, "resistances: True is not a choice"),
+        ({"hysteresis": "auto"}, "neither true nor false"),
+    ],
+)
+def test_the_function_names_the_keyword_that_is_wrong(arguments, message, bench):
+    with pytest.raises(InputError, match=message):
+        bmsblocks.fit(**{"dynamic": bench.dynamic().path} | arguments)

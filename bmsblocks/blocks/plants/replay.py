@@ -1,13 +1,13 @@
 """A recorded test in place of a cell."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from bmsblocks.blocks.log_options import ReadsLog
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.fields import Output, Param
+from bmsblocks.engine.reading.frames import FileOrFrame
 from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.logs import read, resample
 
@@ -20,7 +20,7 @@ class Replay(ReadsLog):
     `soc` exists only if the log has such a column.
     """
 
-    file: Path = Param("", "The log: a file, or a folder of per-cycle files")
+    file: FileOrFrame = Param("", "The log: a file, a folder of per-cycle files, or in Python a DataFrame")
     start: float = Param("s", "Where in the log to begin", default=0.0, ge=0)
     soc0: float | None = Param("1", "The true SOC at the log's first sample", default=None, ge=0, le=1)
     capacity: float | None = Param("Ah", "Turns the log's Ah count into SOC", default=None, gt=0)

@@ -1,7 +1,6 @@
 """Load profiles."""
 
 import math
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from bmsblocks.blocks.sources.amperes import Current, TakesCRates
 from bmsblocks.blocks.sources.drive_cycle import drive_cycle
 from bmsblocks.engine.fields import Output, Param, Vector
 from bmsblocks.engine.hints import seldom
+from bmsblocks.engine.reading.frames import FileOrFrame
 from bmsblocks.engine.reading.values import ParameterError, Record
 from bmsblocks.logs import read_profile, resample
 
@@ -61,7 +61,7 @@ class CurrentSource(ReadsLog, TakesCRates):
     hold: float | None = Param("s", "How long each value lasts; one turn by default", default=None, gt=0)
     bits: int = Param("", "The length of the PRBS's shift register", default=10, ge=2, le=20)
     steps: tuple[Step, ...] = Param("", "A list of {current, duration}", default=())
-    file: Path | None = Param("", "A table of time and current", default=None)
+    file: FileOrFrame | None = Param("", "A table of time and current", default=None)
     scale: float = Param("1", "A factor on a profile or on steps", default=1.0)
     repeat: int | None = Param("", "How many cycles to play", default=None, ge=1, le=10**15)
     seed: int | None = Param("", "Picks one drive for all runs; by default each has its own", default=None, ge=0)

@@ -1,13 +1,13 @@
 """A vehicle that follows a speed trace."""
 
 import math
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from bmsblocks.blocks.sources.power import DrawsPower
 from bmsblocks.engine.fields import Output, Param, Vector
+from bmsblocks.engine.reading.frames import FileOrFrame
 from bmsblocks.engine.reading.values import ParameterError
 from bmsblocks.logs.speeds import read_speeds
 
@@ -25,7 +25,7 @@ class Vehicle(DrawsPower):
     The current follows as in `power_load`. After the last repeat the vehicle is off.
     """
 
-    file: Path = Param("", "A table of time and speed, such as one of the EPA's driving schedules")
+    file: FileOrFrame = Param("", "A table of time and speed, such as one of the EPA's driving schedules")
     speed_unit: Literal["mph", "km/h", "m/s"] | None = Param("", "In place of the header's unit", default=None)
     cells: int = Param("", "How many cells share the power, in series and in parallel", ge=1, le=10**9)
     mass: float = Param("kg", "With the load, and the equivalent of what rotates", default=1600.0, gt=0)
@@ -45,7 +45,7 @@ class Vehicle(DrawsPower):
         if others:
             self.notice(f"{self.file.name}: only time and speed are used, and not {', '.join(others)[:200]}")
         if self.repeat > 1 and abs(speed[-1] - speed[0]) > 0.5:
-            raise ParameterError("repeat", "the trace does not end at the speed at which it starts", "mend its end")
+            raise ParameterError("repeat", "the trace does not end at the speed at which it starts", "correct its end")
         self.length = float(time[-1])
         if self.length > _FINEST * _MOST_PIECES:
             raise ParameterError("file", f"lasts {self.length:g} s", "check the unit of its times")

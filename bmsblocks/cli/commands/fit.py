@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -13,11 +13,11 @@ from typer import Option
 from bmsblocks.cli.arguments import AllowNative, Columns, Force, MaxGap, Plugins, Sets, Sign, Swap, Units
 from bmsblocks.cli.options import check_target, positive, writing
 from bmsblocks.cli.terminal import notify, say, show, tell
-from bmsblocks.engine.problems import Place, Problems, refuse
+from bmsblocks.engine.problems import Place, refuse
 
 if TYPE_CHECKING:
+    from bmsblocks.api.fit import FitInput
     from bmsblocks.cli.loading import LogReader
-    from bmsblocks.logs import Log
 
 
 def fit(
@@ -55,8 +55,8 @@ def fit(
     options = {"rc_pairs": rc_pairs, "ocv_form": ocv_form, "resistances": resistances, "hysteresis": hysteresis}
     if plant is None:
         for_plants = {"--block": block, "--v-min": v_min, "--v-max": v_max, "--set": sets, "--swap": swap}
-        refuse_any(for_plants | {"--plugin": plugins}, "is only for a plant", "add --plant, or leave it out")
-        source = from_files(log_reader(columns, units, sign, max_gap), dynamic or [], ocv or [], check or [])
+        refuse_any(for_plants, "is only for a plant", "add --plant, or leave it out")
+        source = from_files(log_reader(columns, units, sign, max_gap, plugins), dynamic or [], ocv or [], check or [])
     else:
         for_logs = {"--dynamic": dynamic, "--ocv": ocv, "--check": check, "--column": columns, "--unit": units}
         refuse_any(for_logs | {"--max-gap": max_gap}, "is for logs", "give either logs or --plant")
@@ -64,17 +64,7 @@ def fit(
     fit_cell(source, out, capacity, force, name=name or out.stem, **options)
 
 
-@dataclass(frozen=True)
-class Evidence:
-    dynamic: list[Log]
-    ocv: list[Log]
-    check: list[Log]
-    capacity: float | None
-    repairs: list[str] = field(default_factory=list)
-    provenance: dict[str, str] = field(default_factory=dict)
-
-
-Source = Callable[[float | None], Evidence]
+Source = Callable[[float | None], "FitInput"]
 """Gets the logs, given --capacity. It is called only once the files to write are known to be free."""
 
 
@@ -84,22 +74,11 @@ def refuse_any(given: dict[str, Any], cause: str, hint: str) -> None:
 
 
 def from_files(read: LogReader, dynamic: list[Path], ocv: list[Path], check: list[Path]) -> Source:
+    from bmsblocks.api.fit import read_logs
 
     if not dynamic:
         raise refuse("there is nothing to fit", "give a log with --dynamic, or a diagram with --plant")
-
-    def evidence(capacity: float | None) -> Evidence:
-        problems = Problems()
-        logs: dict[Path, Log] = {}
-        for path in dict.fromkeys([*ocv, *dynamic, *check]):
-            with problems.gather():
-                logs[path] = read(path)
-        problems.raise_any()
-        repairs = [f"{path.name}: {repair}" for path, log in logs.items() for repair in log.repairs]
-        fitted, slow, held_back = ([logs[path] for path in dict.fromkeys(paths)] for paths in (dynamic, ocv, check))
-        return Evidence(fitted, slow, held_back, capacity, repairs)
-
-    return evidence
+    return partial(read_logs, read, dynamic, ocv, check)
 
 
 def from_plant(
@@ -113,6 +92,7 @@ def from_plant(
     v_max: str | None,
 ) -> Source:
     from bmsblocks.api.diagram import plan_of
+    from bmsblocks.api.fit import FitInput
     from bmsblocks.cli.loading import open_diagram
     from bmsblocks.studies.characterising import characterise
     from bmsblocks.studies.stand import VoltageLimits
@@ -122,20 +102,18 @@ def from_plant(
         raise refuse("is not below --v-max", "swap them", Place("--v-min"))
     opened, name = open_diagram(diagram, sets, swap, plugins, allow_native), block or "cell"
 
-    def evidence(capacity: float | None) -> Evidence:
+    def run_tests(capacity: float | None) -> FitInput:
         tests = characterise(opened, name, limits, capacity, tell)
         notify(notice for notice in tests.notices if notice.replace("plant", name, 1) not in plan_of(opened).notices)
         origin = ", ".join([f"the block {name} of the diagram {Path(diagram).name}", *plan_of(opened).changed])
-        return Evidence(
+        return FitInput(
             [tests.pulses, tests.drive], [tests.slow], [tests.check], tests.capacity, provenance={"plant": origin}
         )
 
-    return evidence
+    return run_tests
 
 
 def fit_cell(source: Source, out: Path, capacity: str | None, force: bool, **options: Any) -> None:
-    from bmsblocks.cells import fitting
-    from bmsblocks.cells.cell import Cell, cell_yaml
     from bmsblocks.report.fit_page import cell_table, fit_page, trace_table
 
     check_target(out, force, (".yaml", ".yml"))
@@ -143,11 +121,8 @@ def fit_cell(source: Source, out: Path, capacity: str | None, force: bool, **opt
     found = source(positive("--capacity", capacity, "Ah"))
     notify(found.repairs)
 
-    result = fitting.fit(found.dynamic, found.ocv, found.check, capacity=found.capacity, progress=tell, **options)
-    provenance = found.provenance | (result.cell.provenance or {})
-    result = replace(result, cell=Cell(**vars(result.cell) | {"provenance": provenance}))
-    with writing(out) as draft:
-        draft.write_text(cell_yaml(result.cell), encoding="utf-8")
+    result = found.fit(progress=tell, **options)
+    result.cell.save(out)
     with writing(report) as draft:
         draft.write_text(fit_page(result, found.repairs), encoding="utf-8")
     notify(result.notices)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from bmsblocks.cli.arguments import Columns, Force, Json, MaxGap, Sign, Units
+from bmsblocks.cli.arguments import Columns, Force, Json, MaxGap, Plugins, Sign, Units
 from bmsblocks.cli.options import check_target, writing
 from bmsblocks.cli.terminal import say, show, tell
 from bmsblocks.engine.problems import Place, refuse
@@ -26,6 +26,7 @@ def inspect(
     part: Annotated[str | None, Option(metavar="NAME", help="Read one sheet, script or cycle.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the log, as .png, .svg or .pdf.")] = None,
     bdf: Annotated[Path | None, Option(metavar="FILE", help="Write the log as a Battery Data Format CSV.")] = None,
+    plugins: Plugins = None,
     as_json: Json = False,
     force: Force = False,
 ) -> None:
@@ -33,7 +34,7 @@ def inspect(
     from bmsblocks import logs
     from bmsblocks.cli.loading import log_reader
 
-    log = log_reader(columns, units, sign, max_gap)(file, part=part)
+    log = log_reader(columns, units, sign, max_gap, plugins)(file, part=part)
     if plot:
         check_target(plot, force, (".png", ".svg", ".pdf"))
     if bdf:

@@ -34,6 +34,7 @@ _ANY_ATTRIBUTE = frozenset({"getattr", "vars", "__dict__", "attrgetter", "getmem
 _BOOKKEEPING = frozenset(
     {"__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
     | {"__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "__dataclass_params__"}
+    | {"_definition"}  # The order in which an `Extension` was defined.
 )
 _IMMUTABLE_TYPE = 1 << 8  # The flag of a class that is written in C.
 _THIS_PROCESS = uuid.uuid4().hex

@@ -17,6 +17,7 @@ import yaml
 
 from bmsblocks.engine.problems import NOWHERE, InputError, Place, Problems, beyond_limit, refuse
 from bmsblocks.engine.reading import files
+from bmsblocks.engine.reading.frames import Frame, is_dataframe
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 32
@@ -70,6 +71,8 @@ def from_python(value: Any, source: str) -> Node:
             raise _too_deep(place)
         if isinstance(item, np.ndarray | np.generic):
             item = item.tolist()
+        elif is_dataframe(item):
+            item = Frame.of(item)
         elif hasattr(type(item), "plain"):  # A parameter's value, such as a cell.
             item = item.plain()
         if isinstance(item, Mapping):

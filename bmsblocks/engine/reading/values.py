@@ -15,6 +15,7 @@ from bmsblocks.engine.fields import SAME, Field, fields, is_vector
 from bmsblocks.engine.problems import InputError, Problems, located, refuse, suggest
 from bmsblocks.engine.reading import files
 from bmsblocks.engine.reading.document import Node
+from bmsblocks.engine.reading.frames import LABEL_START, FileOrFrame, Frame
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _BOUNDS = (("gt", "above"), ("ge", "at least"), ("lt", "below"), ("le", "at most"))
@@ -180,6 +181,8 @@ def read(node: Node, field: Field) -> Any:
         if text(node).lower() not in _TRUTH:
             raise refuse(f"{text(node)} is neither true nor false", "write true or false")
         return _TRUTH[text(node).lower()]
+    if kind is Frame:
+        return _file_or_frame(node)
     if kind in (str, Path):
         return path(node) if kind is Path else text(node)
     raise refuse(f"is annotated {kind}, which a diagram cannot spell", "use float, int, bool, str, Path or Vector")
@@ -203,7 +206,7 @@ def sequence(node: Node) -> list[Node]:
 
 
 def text(node: Node) -> str:
-    if not isinstance(node.value, str | int | float):
+    if not isinstance(node.value, str | int | float) or isinstance(node.value, Frame):
         raise refuse(f"expected a single value, but got {_described(node)}", "give one value")
     return str(node.value).strip()
 
@@ -215,6 +218,17 @@ def path(node: Node) -> Path:
     raise refuse(f"there is no file {name}", f"the path is relative to {node.folder.resolve()}")
 
 
+def _file_or_frame(node: Node) -> FileOrFrame:
+    if isinstance(node.value, Frame):
+        return node.value
+    if not isinstance(node.value, str | int | float):
+        got = _described(node) if isinstance(node.value, list | dict) else type(node.value).__name__
+        raise refuse(f"expected a path or a DataFrame, but got {got}", "give one; read_log reads a file object")
+    if text(node).startswith(LABEL_START):
+        raise refuse("was a DataFrame, and its data is not stored with the diagram", "set it again, or give a file")
+    return path(node)
+
+
 def check_version(node: Node, newest: int) -> None:
     """Refuse a file in a later format, before anything else in it is judged. One without a version is version 1."""
     if (version := mapping(node).get("version")) is not None:
@@ -224,7 +238,7 @@ def check_version(node: Node, newest: int) -> None:
 
 
 def _described(node: Node) -> str:
-    names = {list: "a list", dict: "a mapping", type(None): "nothing"}
+    names = {list: "a list", dict: "a mapping", type(None): "nothing", Frame: "a DataFrame"}
     return names.get(type(node.value)) or repr(node.value)[:60]
 
 

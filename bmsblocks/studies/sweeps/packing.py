@@ -13,6 +13,7 @@ import cloudpickle
 
 from bmsblocks import __version__
 from bmsblocks.engine.block import is_shipped
+from bmsblocks.engine.extensions import Extension
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.reading.catalog import SOURCE
 from bmsblocks.engine.reading.files import NamedFiles
@@ -32,6 +33,7 @@ def contents(path: Path) -> dict[str, bytes]:
 class UnpackedCases:
     sources: list[DiagramSource]
     draws: Sequence[Draw]
+    extensions: list[type[Extension]]  # They stay registered only while something holds them.
     named: NamedFiles
     folder: tempfile.TemporaryDirectory[str] | None  # Removed along with this object.
 
@@ -48,11 +50,12 @@ class PackedCases:
     def of(cls, cases: Sequence[Case], named: NamedFiles | None) -> "PackedCases":
         """With `named`, the files go along."""
         classes = {code for case in cases for code in case.users_code.code if isinstance(code, type)}
+        extensions = [cls for cls in classes if issubclass(cls, Extension)]  # No diagram refers to these classes.
         classes |= {block for case in cases for block in case.source.catalog.values()}
         modules = {sys.modules.get(base.__module__) for own in classes if not is_shipped(own) for base in own.__mro__}
         own = [module for module in modules if module and _is_users(module)]
         plugins = {m.__name__: (str(m.__file__), vars(m)[SOURCE]) for m in own if SOURCE in vars(m)}
-        packed = [case.source for case in cases], cases[0].draws
+        packed = [case.source for case in cases], cases[0].draws, extensions
         names = dict(named.files) if named else {}
         files = {path: (path.resolve().name, contents(path)) for path in names.values()}
         return cls(__version__, plugins, _pickled(packed, (m for m in own if SOURCE not in vars(m))), names, files)
@@ -76,8 +79,8 @@ class PackedCases:
                 (home / place).write_bytes(data)
             copies[path], named.origins[home] = home / name, path.parent
         named.files = {key: copies[path] for key, path in self.names.items()}
-        sources, draws = pickle.loads(self.sources)
-        return UnpackedCases(sources, draws, named, folder)
+        sources, draws, extensions = pickle.loads(self.sources)
+        return UnpackedCases(sources, draws, extensions, named, folder)
 
 
 def _is_users(module: ModuleType) -> bool:
