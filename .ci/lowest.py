@@ -25,8 +25,11 @@ COMMANDS = (
     "sweep biased_sensor --runs 4 --workers 2 --set duration=1min --set expect=null --out sweep",
 )
 CORE_TESTS = (
+    "tests/cells/test_fit.py::test_without_a_compiler_the_fit_gives_the_same_cell_and_a_warning",
     "tests/cli/test_fit_command.py::test_fit_writes_the_true_cell_and_a_report_in_which_a_name_is_only_text",
     "tests/logs/test_log_containers.py",
+    "tests/logs/test_log_frames.py::test_a_frame_gives_the_same_log_however_it_is_typed",
+    "tests/logs/test_log_frames.py::test_the_frame_of_read_log_replays_as_its_file_does",
     "tests/logs/test_log_spellings.py",
 )
 EXTRAS_TESTS = (
@@ -73,8 +76,7 @@ def run_tests(venv: Path, tests: tuple[str, ...]) -> None:
     report = venv / "tests.xml"
     options = ["-q", "-n", "auto", "--disable-warnings", f"--junit-xml={report}"]
     run(venv / "bin" / "pytest", *options, *tests, cwd=PROJECT)
-    if "<skipped" in report.read_text(encoding="utf-8"):
-        sys.exit("a test was skipped at the lowest versions")
+    run(sys.executable, PROJECT / ".ci" / "skips.py", report)
 
 
 def main(scratch: Path) -> None:

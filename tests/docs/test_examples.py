@@ -22,7 +22,6 @@ PAGES = [
     "python.md",
     "course.md",
     "writing-blocks.md",
-    "extending-instruments.md",
     "logs.md",
     "cells.md",
     "fitting.md",
@@ -30,6 +29,7 @@ PAGES = [
     "sweeps.md",
     "comparing.md",
     "bounds.md",
+    *sorted(page.name for page in DOCS.glob("extending-*.md")),
 ]
 
 

@@ -17,7 +17,7 @@ def anchors(page):
 
 def test_every_relative_link_leads_to_a_file_and_its_heading():
     checked, broken = 0, []
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+    for page in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]:
         for link in re.findall(r"\]\(([^)\s]+)", re.sub(r"`[^`\n]*`", "", prose(page))):
             if (parts := urlsplit(link)).scheme:
                 continue
