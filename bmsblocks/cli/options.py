@@ -1,5 +1,6 @@
 """Options that are more than a word: KEY=VALUE pairs, quantities, and files to write."""
 
+import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,6 +40,9 @@ def check_target(path: Path, force: bool, suffixes: Collection[str] = ()) -> Non
             raise refuse("is a folder", "name a file", place)
         if path.exists() and not force:
             raise refuse("already exists", "choose another name, or add --force to replace it", place)
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise refuse(f"cannot be written: {folder} is not a writable folder", "choose another path", place)
 
 
 @contextmanager

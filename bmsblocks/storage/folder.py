@@ -30,7 +30,7 @@ from bmsblocks.logs.bdf import LABELS
 from bmsblocks.report.comparisons import compared_signals
 from bmsblocks.report.plots import Plots
 from bmsblocks.report.run_page import run_page
-from bmsblocks.storage.unanswered_signal import if_unanswered
+from bmsblocks.storage.signal_watching import if_unanswered, noting_signals
 from bmsblocks.storage.writers import CsvWriter, ParquetWriter, Writer
 
 VERSION = 1
@@ -56,6 +56,7 @@ class RunFolder:
     def __init__(self, path: Path, plan: Plan, *, csv: bool = False, bdf: str | None = None) -> None:
         plan.require_no_inputs()
         self.path, self.plan = path, plan
+        self.signals_received: list[int] = []  # Also those that came so late that the run completed.
         exported = _bdf_signals(plan, bdf) if bdf else {}
         # The recorded signals come first. The rest are only for the report and the export.
         self.columns = Columns(plan.recorded | compared_signals(plan) | {s.name: s for s in exported.values()})
@@ -108,7 +109,7 @@ class RunFolder:
                 **further(),
             )
             try:
-                self._replace("run.json", to_json(summary))
+                replace_file(self.path / "run.json", to_json(summary))
             except OSError:
                 with (self.path / "run.json").open("r+", encoding="utf-8") as file:
                     file.write(to_json(summary))
@@ -125,11 +126,11 @@ class RunFolder:
                     write_summary({}, simulation.notices)
                     recorder.save(complete=True)
                     recorder.files.close()
-                    self._replace("report.html", run_page(self.plan, summary, plots))
+                    replace_file(self.path / "report.html", run_page(self.plan, summary, plots))
                 finally:
                     os._exit(_INTERRUPTED)
 
-        with simulation.interruptible():
+        with simulation.interruptible(), nullcontext() if self.plan.is_live else noting_signals(self.signals_received):
             try:
                 with nullcontext() if self.plan.is_live else if_unanswered(give_up):
                     recorder.run(progress)
@@ -142,20 +143,11 @@ class RunFolder:
                 simulation.ending = Ending("interrupted", "a second signal came while the blocks set their metrics")
             write_summary(metrics, notices)
         try:
-            self._replace("report.html", run_page(self.plan, summary, plots))
+            replace_file(self.path / "report.html", run_page(self.plan, summary, plots))
         except OSError as error:
             cause = f"{self.path / 'report.html'} cannot be written: {error.strerror}"
             raise OSError("{}; the run ended as {reason}: {message}".format(cause, **summary["ended"])) from None
         return summary
-
-    def _replace(self, name: str, text: str) -> None:
-        """Write a file whole or not at all."""
-        draft = self.path / f"{name}.part"
-        try:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(self.path / name)
-        finally:
-            draft.unlink(missing_ok=True)
 
     def _claim(self, simulation: Simulation) -> dict[str, Any]:
         """Create `run.json`, which fails if another run has meanwhile. A run that is killed leaves it at `running`."""
@@ -234,6 +226,16 @@ class _Recorder:
         if (started := time.monotonic()) >= self.due and not self.simulation.ending:
             self.save(complete=False)
             self.due = started + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_SHARE)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file whole or not at all."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def package_versions() -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""`run --cases`: one diagram, run once for each row of a table."""
