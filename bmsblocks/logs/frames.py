@@ -81,11 +81,13 @@ class KnownRows:
         return now is not None and before is not None and np.array_equal(now, before[rows], equal_nan=True)
 
     def _find_rows(self) -> Indices | None:
-        """The position of each row in the original; None if the time or the current has been edited."""
+        """The position of each row in the original; None if edits have made that uncertain."""
         if (time := self._values("time")) is None or len(time) < 2:
             return None
         rows = np.minimum(np.searchsorted(self.original.time, time), len(self.original.time) - 1)
-        is_known = (np.diff(rows) > 0).all() and all(self._is_unchanged(name, rows) for name in ("time", "current"))
+        # Under a periodic load, a slice whose time was shifted can equal other rows in all but the voltage.
+        names = ("time", "current") if len(rows) == len(self.original.time) else ("time", "current", "voltage")
+        is_known = (np.diff(rows) > 0).all() and all(self._is_unchanged(name, rows) for name in names)
         return rows if is_known else None
 
     def as_log(self, table: RawTable, request: Request) -> Log | None:
@@ -121,7 +123,7 @@ class KnownRows:
         if rows is None:
             if has_counter and not request.profile:
                 request.repairs.say(
-                    f"The time or the current was edited, so the charge is the integral of the current, and no longer"
+                    "The rows were edited after read_log, so the charge is the integral of the current, and no longer"
                     f" the Ah counter of {log.path.name}."
                 )
             return table

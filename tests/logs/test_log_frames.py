@@ -96,14 +96,14 @@ def test_the_frame_of_read_log_replays_as_its_file_does(counted, assert_same):
     [
         lambda log: log[log.time >= 100].reset_index(drop=True),
         lambda log: log[10:].assign(power=log.current * log.voltage).drop(columns="temperature"),
-        lambda log: log[10:].assign(voltage=3.8),
+        lambda log: log.assign(voltage=3.8),
         lambda log: log[10:].assign(soc=0.5),
     ],
 )
 def test_the_sign_the_gap_and_the_counter_outlast_edits_that_leave_them_true(edit, counted):
     frame = edit(read_log(counted, sign="discharge_positive"))
     result = replayed(frame)
-    assert result["cell.soc"][-1] == pytest.approx(0.9 - 1090 * 0.5 / 3600 / 2)
+    assert result["cell.soc"][-1] == pytest.approx(0.9 - (1190 - frame.time.iloc[0]) * 0.5 / 3600 / 2)
     assert np.isnan(result["cell.current"]).sum() == 30 and result["cell.voltage"][0] == frame.voltage.iloc[0]
 
 
@@ -111,6 +111,14 @@ def test_rows_taken_out_are_a_gap_and_their_charge_still_counts(pulses, save):
     frame = read_log(save(pulses()))
     whole, cut = replayed(frame), replayed(frame.drop(range(40, 70)))
     assert np.isnan(cut["cell.current"][40:70]).all() and cut["cell.soc"][-1] == whole["cell.soc"][-1]
+
+
+def test_a_slice_whose_time_was_shifted_is_not_taken_for_earlier_rows(pulses, save):
+    log = pd.concat([pulses(), pulses()], ignore_index=True).assign(time=10.0 * np.arange(240))
+    log = log.assign(soc=np.linspace(0.9, 0.5, 240), voltage=log.voltage - np.linspace(0, 0.1, 240))
+    later = read_log(save(log))[120:].reset_index(drop=True)
+    later["time"] -= 1200
+    assert "cell.soc" not in list(bmsblocks.Diagram(dt=10).add("cell", "replay", file=later).run("interpreted"))
 
 
 def test_an_edited_current_is_counted_anew_with_a_notice(counted):
