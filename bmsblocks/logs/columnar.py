@@ -29,8 +29,8 @@ def read_neware(data: bytes, source: str, request: Request) -> list[RawTable]:
     try:
         import NewareNDA
     except ImportError:
-        mend = "install it with: pip install 'bmsblocks[neware]'"
-        raise refuse("reading Neware's binary files needs NewareNDA", mend, Place(source)) from None
+        hint = "install it with: pip install 'bmsblocks[neware]'"
+        raise refuse("reading Neware's binary files needs NewareNDA", hint, Place(source)) from None
     request.guesses.say("The file is in Neware's binary format.")
 
     def report(record: logging.LogRecord) -> bool:

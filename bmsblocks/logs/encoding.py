@@ -23,8 +23,8 @@ def to_utf8(data: bytes, source: str, request: Request) -> bytes:
         data = data.decode(encoding, errors="replace").encode()
     sample = data[:_SAMPLE]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", sample)) > 2 + len(sample) / 100:
-        mend = "export it as text, Excel, Parquet or MAT"
-        raise no_log("this is a binary file of a kind that cannot be read", mend, Place(source))
+        hint = "export it as text, Excel, Parquet or MAT"
+        raise no_log("this is a binary file of a kind that cannot be read", hint, Place(source))
     request.guesses.say(f"The file is text, encoded as {encoding}.")
     data = data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a")
     if b"\r" in data:

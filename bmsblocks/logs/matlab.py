@@ -29,14 +29,14 @@ def read_matlab(data: bytes, source: str, request: Request) -> list[RawTable]:
     from scipy.io import loadmat
 
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        mend = "save it again in MATLAB with save(name, '-v7'), or export it as CSV"
-        raise refuse("MAT files of version 7.3 and other HDF5 files cannot be read", mend, Place(source))
+        hint = "save it again in MATLAB with save(name, '-v7'), or export it as CSV"
+        raise refuse("MAT files of version 7.3 and other HDF5 files cannot be read", hint, Place(source))
     with damaged("MAT file", source), warnings.catch_warnings(action="ignore"):
         _check_elements(memoryview(data)[128:], "<" if data[126:128] == b"IM" else ">")
         found = list(_structs(loadmat(cast(Any, io.BytesIO(data)), simplify_cells=True), ()))
     if not found:
-        mend = "save the columns as vectors or in a struct; for a table, use table2struct(t, 'ToScalar', true)"
-        raise no_log("the MAT file holds no vectors of numbers", mend, Place(source))
+        hint = "save the columns as vectors or in a struct; for a table, use table2struct(t, 'ToScalar', true)"
+        raise no_log("the MAT file holds no vectors of numbers", hint, Place(source))
     request.guesses.say("The file is a MAT file.")
     logs = [(path, vectors) for path, vectors in found if names_a_log(list(vectors), request)]
     logs = logs or [max(found, key=lambda group: len(group[1]))]

@@ -119,8 +119,8 @@ def _insist_on_numbers(fields: Fields, role: str, index: int, missing: Flags) ->
             cause = f"column {table.headers[index]!r} holds {str(column[row])[:40]!r}, which is no {role}"
             raise refuse(cause, f"correct it, or set columns, such as {role}=NAME", table.place(row))
     if missing.all():
-        mend = f"set columns, such as {role}=NAME, if another holds it"
-        raise no_log(f"column {table.headers[index]!r} holds no {role}", mend, table.place())
+        hint = f"set columns, such as {role}=NAME, if another holds it"
+        raise no_log(f"column {table.headers[index]!r} holds no {role}", hint, table.place())
 
 
 def _data_rows(fields: Fields, signals: Signals) -> Flags:

@@ -13,7 +13,7 @@ from bmsblocks.logs.request import Request
 from bmsblocks.logs.summaries import peak, typical, zeroed
 from bmsblocks.logs.timeline import Timeline
 
-_MEND = "set sign to charge_positive or discharge_positive"
+_SET_SIGN = "set sign to charge_positive or discharge_positive"
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ def judge(timeline: Timeline, format: Format, request: Request, place: Place) ->
     steps = _by_steps(current, voltage, timeline.gaps)
     if stated := marked or (Verdict(format.sign, f"the convention of {format.name}") if format.sign else None):
         if steps and steps != stated.factor:
-            raise refuse(f"the voltage contradicts the sign of the current implied by {stated.evidence}", _MEND, place)
+            raise refuse(
+                f"the voltage contradicts the sign of the current implied by {stated.evidence}", _SET_SIGN, place
+            )
         verdict = stated
     elif steps:
         verdict = Verdict(steps, "how the voltage steps with the current")
@@ -54,7 +56,7 @@ def judge(timeline: Timeline, format: Format, request: Request, place: Place) ->
     if not marked and _looks_unsigned(timeline, current):
         raise refuse(
             "the current keeps one sign, yet the voltage shows both charging and discharging",
-            f"set columns, such as state=NAME, to the column that tells them apart; or {_MEND}",
+            f"set columns, such as state=NAME, to the column that tells them apart; or {_SET_SIGN}",
             place,
         )
     return verdict
@@ -70,7 +72,7 @@ def unsettled(timeline: Timeline, request: Request, place: Place) -> InputError 
     elif peak(current) < REST_CURRENT and abs(current.mean()) < 2 * np.diff(current).std():
         request.repairs.say("The current is only the noise of a rest; charge is assumed to be positive.")
     else:
-        return refuse("the voltage does not show whether positive current charges or discharges", _MEND, place)
+        return refuse("the voltage does not show whether positive current charges or discharges", _SET_SIGN, place)
     return None
 
 

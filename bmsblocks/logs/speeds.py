@@ -30,8 +30,8 @@ def read_speeds(source: FileOrFrame, unit: str | None = None) -> tuple[Floats, F
     lines = [(number, line.strip().rstrip(",;")) for number, line in numbered if line.strip(' \t,;"\xa0')]
     first = next((index for index, (_, line) in enumerate(lines) if _numbers(line, _delimiter(line)) > 1), None)
     if first is None or len(lines) - first < 2:
-        mend = "give two rows or more, each with a time and a speed as bare numbers"
-        raise refuse("has no table of times and speeds", mend, Place(str(file)))
+        hint = "give two rows or more, each with a time and a speed as bare numbers"
+        raise refuse("has no table of times and speeds", hint, Place(str(file)))
     delimiter = _delimiter(lines[first][1])
     width = len(_cells(lines[first][1], delimiter))
     # A damaged first row must not pass for a header.
@@ -51,12 +51,12 @@ def read_speeds(source: FileOrFrame, unit: str | None = None) -> tuple[Floats, F
             raise refuse(cause, "correct or remove it", Place(str(file), number))
         rows.append([float(cells[at].replace(",", ".")) for at in (at_time, at_speed)])
     time, speed = (np.array(rows) * [units.convert(1.0, time_unit, "s"), factor]).T
-    for wrong, cause, mend in (
+    for wrong, cause, hint in (
         (np.r_[False, ~(np.diff(time) > 0)] | np.isinf(time), "the time does not advance", "give rising times"),
         ((speed < 0) | (speed > _FASTEST), f"the speed is not from 0 to {_FASTEST:g} m/s", "check it, and its unit"),
     ):
         if wrong.any():
-            raise refuse(cause, mend, Place(str(file), lines[first + int(wrong.argmax())][0]))
+            raise refuse(cause, hint, Place(str(file), lines[first + int(wrong.argmax())][0]))
     return time - time[0], speed, [header for at, header in enumerate(headers) if at not in (at_time, at_speed)]
 
 

@@ -42,8 +42,8 @@ class NoLogError(InputError):
     """A file or a part holds no log at all. Among others that do, it is passed over with a notice."""
 
 
-def no_log(cause: str, mend: str, place: Place) -> NoLogError:
-    return NoLogError(Problem(place, cause, mend))
+def no_log(cause: str, hint: str, place: Place) -> NoLogError:
+    return NoLogError(Problem(place, cause, hint))
 
 
 def is_part(name: str, part: str | None) -> bool:

@@ -29,8 +29,8 @@ def read_text(data: bytes, source: str, request: Request) -> list[RawTable]:
         raise no_log("the file is empty", "export it again", Place(source))
     layout = find_layout(map(_splits, islice(io.BytesIO(data), SEARCHED_ROWS)), request)
     if layout is None:
-        mend = f"a log needs a column each for {', '.join(request.required)}"
-        raise no_log("no table was found in the file", mend, Place(source))
+        hint = f"a log needs a column each for {', '.join(request.required)}"
+        raise no_log("no table was found in the file", hint, Place(source))
     request.guesses.say(f"Fields are separated by {_DELIMITERS[layout.delimiter]}.")
     if layout.header_row >= 0:
         request.guesses.say(f"The headers are on line {layout.header_row + 1}.")

@@ -11,7 +11,7 @@ class Cccv(TakesCRates):
     """Charge at constant current, then at constant voltage until the current has tapered; then end the run.
 
     With `discharge`, it cycles: charge, rest, discharge to `v_min`, rest. The voltage is held by an integrator,
-    i[k+1] = i[k] + (v_max - v[k]) / resistance, between 0 and `charge`. It acts one turn after each reading, so it
+    i[k+1] = i[k] + (v_max - v[k]) / resistance, between 0 and `charge`. It acts one step after each reading, so it
     closes the loop around a cell without a delay block. Without a reading, the current is 0.
     """
 

@@ -58,7 +58,7 @@ class CurrentSource(ReadsLog, TakesCRates):
     period: float | None = Param("s", "The length of one cycle", default=None, gt=0)
     duty: float = Param("1", "The high share of a period", default=0.5, gt=0, lt=1)
     width: float | None = Param("s", "The length of a pulse, in place of duty", default=None, gt=0)
-    hold: float | None = Param("s", "How long each value lasts; one turn by default", default=None, gt=0)
+    hold: float | None = Param("s", "How long each value lasts; one step by default", default=None, gt=0)
     bits: int = Param("", "The length of the PRBS's shift register", default=10, ge=2, le=20)
     steps: tuple[Step, ...] = Param("", "A list of {current, duration}", default=())
     file: FileOrFrame | None = Param("", "A table of time and current", default=None)
@@ -78,7 +78,7 @@ class CurrentSource(ReadsLog, TakesCRates):
             self.cycles = math.inf
         if self.cycles < math.inf:
             self.set_length(self.cycles * self.cycle_length, final=False)
-        self.turn = 0
+        self.sample = 0
         self.value = self.cycle_start = self.next_change = 0.0
 
     def _streams(self) -> list[np.random.Generator]:
@@ -124,7 +124,7 @@ class CurrentSource(ReadsLog, TakesCRates):
             lengths, values = np.array([length]), np.array([height])
         if lengths.min() < self.dt * (2 if self.is_sine else 1) * (1 - 1e-9):
             name = "steps" if self.shape == "steps" else "hold" if self.shape in ("prbs", "random") else "period"
-            raise ParameterError(name, f"the shape changes faster than a turn of {self.dt:g} s can show", "shorten dt")
+            raise ParameterError(name, f"the shape changes faster than a step of {self.dt:g} s can show", "shorten dt")
         evenly = np.all(lengths == lengths[0])
         return (_even_ends(lengths[0], len(lengths)) if evenly else np.cumsum(lengths)), values
 
@@ -136,13 +136,13 @@ class CurrentSource(ReadsLog, TakesCRates):
         seconds = _even_ends(1.0, len(current))
         if self.dt <= 1:
             return seconds, current
-        turns = _even_ends(self.dt, math.ceil(len(current) / self.dt))
-        return turns, np.diff(np.interp(turns, seconds, np.cumsum(current)), prepend=0.0) / self.dt
+        step_ends = _even_ends(self.dt, math.ceil(len(current) / self.dt))
+        return step_ends, np.diff(np.interp(step_ends, seconds, np.cumsum(current)), prepend=0.0) / self.dt
 
     def output(self) -> None:
-        elapsed = self.turn * self.dt
-        self.turn += 1
-        # A change that falls on a turn belongs to it, however the two times were rounded.
+        elapsed = self.sample * self.dt
+        self.sample += 1
+        # A change that falls on a step belongs to it, however the two times were rounded.
         nudged = elapsed * (1 + 1e-14) + 1e-9 * self.dt
         if nudged >= self.next_change:
             self.change(nudged)

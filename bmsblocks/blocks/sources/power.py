@@ -8,7 +8,7 @@ from bmsblocks.engine.reading.values import ParameterError
 
 
 class DrawsPower(Block):
-    """Finds the current for a power from the last turn's voltage, so it closes a loop without a delay block."""
+    """Finds the current for a power from the last step's voltage, so it closes a loop without a delay block."""
 
     type_name = ""
 

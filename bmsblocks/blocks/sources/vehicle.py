@@ -21,7 +21,7 @@ class Vehicle(DrawsPower):
         wheels = (mass dv/dt + rolling mass g + 1.2 kg/m^3 drag_area v^2 / 2) v
         power = -(wheels / efficiency + auxiliary) / cells,   or, braking, -(wheels regeneration + auxiliary) / cells
 
-    The speed is linear between the file's rows, and each turn gets its mean power, so the energy does not depend on dt.
+    The speed is linear between the file's rows, and each step gets its mean power, so the energy does not depend on dt.
     The current follows as in `power_load`. After the last repeat the vehicle is off.
     """
 
@@ -35,7 +35,7 @@ class Vehicle(DrawsPower):
     regeneration: float = Param("1", "The share of the braking power that is recovered", default=0.6, ge=0, le=1)
     auxiliary: float = Param("W", "What the vehicle draws besides", default=300.0, ge=0)
     repeat: int = Param("", "How many times to drive the trace", default=1, ge=1, le=10**6)
-    speed: float = Output("m/s", "The mean over this turn")
+    speed: float = Output("m/s", "The mean over this step")
     power: float = Output("W", "One cell's; positive charges")
 
     def setup(self) -> None:
@@ -54,7 +54,7 @@ class Vehicle(DrawsPower):
         self.distance = np.r_[0.0, np.cumsum(np.diff(self.times) * (speeds[:-1] + speeds[1:]) / 2)]
         self.energy = np.r_[0.0, np.cumsum(self.energies(speeds))]
         self.set_length(self.repeat * self.length, final=False)
-        self.turn = 0
+        self.sample = 0
 
     def energies(self, speeds: Vector) -> Vector:
         """What one cell takes in over each piece, in J. The integrals are exact for a speed that is linear in time."""
@@ -66,8 +66,8 @@ class Vehicle(DrawsPower):
         return -(battery + self.auxiliary * seconds) / self.cells
 
     def output(self) -> None:
-        start, end = self.turn * self.dt, (self.turn + 1) * self.dt
-        self.turn += 1
+        start, end = self.sample * self.dt, (self.sample + 1) * self.dt
+        self.sample += 1
         self.speed = (self.total(self.distance, end) - self.total(self.distance, start)) / self.dt
         self.power = (self.total(self.energy, end) - self.total(self.energy, start)) / self.dt
         self.draw(self.power)
