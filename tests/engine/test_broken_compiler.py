@@ -10,6 +10,7 @@ import bmsblocks
 from bmsblocks import Block, InputError, Metric, Output
 from bmsblocks.engine.compiling import compiler
 from bmsblocks.engine.running import simulation
+from bmsblocks.studies.bounds import experiment
 from bmsblocks.studies.sweeps import study
 from bmsblocks.studio.model import compiling, recording
 
@@ -84,7 +85,20 @@ def test_compare_falls_back(worth_compiling, monkeypatch, command, example):
     options = ["--set", "duration=20", "--stress", "nominal", "--runs", 1, "--workers", 1, "--json"]
     outcome = command("compare", example, *options)
     assert (outcome.status, outcome.json["mode"]) == (0, "interpreted")
-    assert sum(NOTICE in notice for notice in outcome.json["notices"]) == 1
+    assert [notice.startswith("the compiler failed") for notice in outcome.json["notices"] if NOTICE in notice] == [
+        True
+    ]
+
+
+def test_a_bound_falls_back(worth_compiling, monkeypatch, example):
+    diagram = bmsblocks.load(example, set={"duration": 100})
+    break_compiler(monkeypatch, "import")
+    monkeypatch.setattr(simulation, "seconds_compiling", lambda plan: 1e9)  # Only the bound's own choice compiles.
+    interpreted = bmsblocks.bound(diagram, ["soc0", "rc.0.r"], runs=2)
+    monkeypatch.setattr(experiment, "_WORTH_COMPILING", 0)
+    fallen = bmsblocks.bound(diagram, ["soc0", "rc.0.r"], runs=2)
+    assert [sum(NOTICE in notice for notice in found.notices) for found in (interpreted, fallen)] == [0, 1]
+    assert fallen.to_pandas().equals(interpreted.to_pandas())
 
 
 def test_the_studio_falls_back(worth_compiling, monkeypatch):

@@ -43,11 +43,12 @@ class TapedRoot(Root):
     """The root of a loop that runs only its `live` blocks, and takes the others' outputs from a tape."""
 
     live: Any = Scratch()
-    further = ("live", "taped", "tape", "stride", "last", "next_sample", "sampled")
+    unhealthy: Any = Scratch()  # For each block, whether its output `healthy` has been 0.
+    further = ("live", "unhealthy", "taped", "tape", "stride", "last", "next_sample", "sampled")
 
     def __init__(self, plan: Plan, blocks: list[list[Block]]) -> None:
         super().__init__(plan, blocks)
-        self.live = np.zeros(len(blocks), dtype=bool)
+        self.live, self.unhealthy = np.zeros(len(blocks), dtype=bool), np.zeros(len(blocks), dtype=bool)
         self.taped, self.tape = np.zeros(0, dtype=np.int64), np.zeros((0, 0))  # Slots, and a row of ticks for each.
         self.stride, self.last = 1, plan.ticks - 1  # Which ticks are recorded.
         self.next_sample = self.sampled = 0
@@ -183,6 +184,8 @@ class _BlockSource:
                 lines = [f"bus[{slot}] = float({self.block}.{port.attribute}{'[i]' if port.vector else ''})"]
                 if not held:
                     lines += [f"if isinf(bus[{slot}]):", f"    root.at = {self.index}", f"    return {NOT_FINITE}"]
+                if self.taped and name == "healthy":
+                    lines += [f"if bus[{slot}] == 0.0:", f"    root.unhealthy[{self.index}] = True"]
                 yield from _under(f"for i in range({signal.width}):", lines) if port.vector else lines
 
     def check_states(self) -> list[str]:

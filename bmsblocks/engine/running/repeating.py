@@ -111,6 +111,11 @@ class Repeater(Simulation):
         """The live blocks' metrics. Their `notices` cost as much as many ticks, and come only if asked for."""
         return self.finish(self.live if notices else self._scored)
 
+    def unhealthy(self) -> list[str]:
+        """The live blocks whose output `healthy` has been 0 in this run. Unlike their notices, this costs nothing."""
+        flags = self._compiled.record["unhealthy"] if self._compiled else self.root.unhealthy
+        return [self.plan.stages[index].name for index in flags.nonzero()[0]]
+
     def _last_tick_for(self, out: Vector, first: int) -> int:
         return self.ticks
 

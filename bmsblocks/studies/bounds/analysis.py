@@ -58,6 +58,7 @@ class BoundAnalysis:
         self.notices = list(dict.fromkeys(assumptions(experiment)))
         self.formulas = closed_forms.beside(experiment, unknowns)
         self.runs, self.errors = int(runs), self._fit(runs)
+        self.notices = list(dict.fromkeys(self.notices + experiment.notices))
 
     def _fit(self, runs: int) -> Vector:
         """A row of errors for each fit that settled. Of unknowns that cannot be told apart, the spare ones are held."""

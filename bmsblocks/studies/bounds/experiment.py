@@ -2,14 +2,16 @@
 
 import copy
 import math
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Self, TypeVar
 
 import numpy as np
 
 from bmsblocks.api.result import Result
 from bmsblocks.blocks.estimators.safeguards import reading_noise
 from bmsblocks.blocks.sensors.sensor import Sensor
+from bmsblocks.engine.compiling.compiler import CompilerError
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.running.modes import Mode
@@ -20,6 +22,7 @@ from bmsblocks.studies.bounds.plant_run import run_plants
 from bmsblocks.studies.bounds.topology import SIMULATED, Topology
 from bmsblocks.studies.bounds.trajectories import CellSetup, Trajectory, simulate
 
+_T = TypeVar("_T")
 _MOST_SAMPLES = 5_000_000  # Ticks times cells. Each takes about 300 bytes.
 _WORTH_COMPILING = 200_000  # Steps of a cell's model.
 _UNMEASURED = 10.0  # The noise, in C, that stands for an unmeasured current at a tick without any reading.
@@ -38,6 +41,7 @@ class Experiment:
 
     def __init__(self, topology: Topology, estimator: Stage | None = None) -> None:
         self.topology, self.dt = topology, topology.plan.dt
+        self.notices: list[str] = []
         if (samples := topology.plan.ticks * topology.count) > _MOST_SAMPLES:
             cause = f"the run has {samples:,} cell voltages, and a bound takes {_MOST_SAMPLES:,}"
             raise refuse(cause, "shorten it with --set duration=..., or use a longer dt")
@@ -98,8 +102,18 @@ class Experiment:
 
     def prepare(self, passes: int) -> None:
         """Compile the cells' models if they are to follow the current so often that it pays."""
-        if passes * len(self.current) > _WORTH_COMPILING:
+        if self.mode == "auto" and passes * len(self.current) > _WORTH_COMPILING:
             self.mode = "compiled"
+            self.in_mode(partial(simulate, self.setups[0], self.current[:1], self.dt))  # To try the compiler.
+
+    def in_mode(self, work: Callable[[Mode], _T]) -> _T:
+        """Do `work` in the present mode. If the compiler fails, do it and all later work interpreted."""
+        try:
+            return work(self.mode)
+        except CompilerError as error:
+            self.mode = "interpreted"
+            self.notices.append(error.notice)
+            return work(self.mode)
 
     def changed(self, setups: list[CellSetup], current: Vector) -> Self:
         """The same readings' ticks and noise, with other cells under another current."""
@@ -133,7 +147,9 @@ class Experiment:
         keys = [(id(s.cell), s.soc0, s.series_resistance, s.temperature.tobytes(), id(s.ageing)) for s in self.setups]
         distinct = dict(zip(keys, self.setups, strict=True))
         self.prepare(len(distinct))
-        simulated = {key: simulate(setup, self.current, self.dt, self.mode) for key, setup in distinct.items()}
+        simulated = {
+            key: self.in_mode(partial(simulate, setup, self.current, self.dt)) for key, setup in distinct.items()
+        }
         return [simulated[key] for key in keys]
 
     @cached_property

@@ -57,7 +57,7 @@ class SimulatedReadings:
         """A column for each channel and, last, the meter. A reading is at the tick of its sample; the rest is NaN."""
         ticks = self.plan.ticks
         held = np.full((len(self.channels), ticks), math.nan)
-        Simulation(self.plan, self.experiment.mode, run).advance(ticks, self.slots, held, 0)
+        self.experiment.in_mode(lambda mode: Simulation(self.plan, mode, run)).advance(ticks, self.slots, held, 0)
         readings = np.full(held.shape, math.nan)
         for channel, source, target in zip(self.channels, held, readings, strict=True):
             samples = np.arange(channel.stage.offset, ticks - channel.lag, channel.stage.every)

@@ -115,7 +115,7 @@ class ComparisonStudy:
             claim(out, ("compare.json", "runs.parquet", "report.html"))
         self.study.run(parallelism)
         self.study.raise_unless_completed()
-        notices = dict.fromkeys(self.left_out)
+        notices = dict.fromkeys(self.study.notices + self.left_out)
         results = [self._result(candidate, notices) for candidate in self.candidates]
         self.ranking = Ranking(results, [stress.name for stress in self.stresses], self.unit)
         summary = {
@@ -142,7 +142,8 @@ class ComparisonStudy:
                 continue
             stress, outcome = case.labels["stress"], self.study.outcome(number)
             scores[stress] = Score.of(outcome)
-            new = [notice for notice in outcome.notices if notice != ALL_EQUAL and notice not in self.plan.notices]
+            general = [ALL_EQUAL, *self.plan.notices, *self.study.notices]
+            new = [notice for notice in outcome.notices if notice not in general] + outcome.health_notices()
             new += [outcome.endings[run].message for run in outcome.runs[outcome.failed][:1].tolist()]
             for notice in new:
                 is_shared = notice.split(": ")[0].partition("[")[0] in self.nominal.split.shared

@@ -51,6 +51,13 @@ class CaseResults:
         self.metrics = dict(zip(case.metric_names, values[:, 1 + len(case.draws) :].T, strict=True))
         self.failed = np.isin(self.runs, [run for run, ending in self.endings.items() if ending.reason == "failed"])
 
+    def health_notices(self) -> list[str]:
+        """`notices` are those of run 0. These count the runs in which a filter was unhealthy."""
+        found = self._journal.unhealthy(self.number) if len(self.runs) > 1 else []
+        return [
+            f"{block}: unhealthy in {n:,} of {len(self.runs):,} runs, first in run {run}" for block, n, run in found
+        ]
+
     def scores(self, block: str, metric: str) -> Vector:
         """A row for each run and a column for each element; NaN for a run that failed."""
         name = f"{block}.{metric}"

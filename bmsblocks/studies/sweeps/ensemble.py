@@ -108,7 +108,7 @@ class Ensemble:
     """The runs of a `sweep`. A case is one combination of the varied values, counted from 0."""
 
     notices: list[str]
-    """Those of the first run of each case."""
+    """Those of the first run of each case, and the number of runs in which each filter was unhealthy."""
 
     def __init__(self, results: SweepResults) -> None:
         self._study, self._frames, self._summary = results.study, results.frames, results.summary

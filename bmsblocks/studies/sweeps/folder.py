@@ -23,7 +23,8 @@ def summarise(study: Study) -> dict[str, Any]:
     notices: dict[str, None] = {}
     for outcome in study.outcomes():
         cases.append(outcome.plain())
-        notices |= dict.fromkeys(outcome.notices)
+        which = f" (with {outcome.case.title})" if outcome.case.title else ""
+        notices |= dict.fromkeys(outcome.notices + [notice + which for notice in outcome.health_notices()])
     return {
         "version": VERSION,
         "ended": {"reason": study.ending.reason, "message": study.ending.message},

@@ -27,6 +27,8 @@ CREATE TABLE IF NOT EXISTS spans (
     PRIMARY KEY (number, first)
 );
 """
+# Made only once a run needs it, so a journal of this version may lack it.
+_UNHEALTHY = "CREATE TABLE IF NOT EXISTS unhealthy (number INTEGER, run INTEGER, block TEXT)"
 
 
 class SweepJournal:
@@ -69,6 +71,7 @@ class SweepJournal:
         with self._refusing(), self._base:
             for rows in ("batches", "spans", "facts WHERE name = 'mode'"):
                 self._base.execute(f"DELETE FROM {rows}")
+            self._base.execute("DROP TABLE IF EXISTS unhealthy")
 
     def finished(self, number: int) -> list[tuple[int, int]]:
         """The first run and the size of each span of finished runs, in order."""
@@ -87,6 +90,9 @@ class SweepJournal:
             with self._base:
                 row = number, batch.first, len(batch.values), batch.ticks, figures, endings, json.dumps(batch.notices)
                 self._base.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+                for block, runs in batch.unhealthy.items():
+                    self._base.execute(_UNHEALTHY)
+                    self._base.executemany("INSERT INTO unhealthy VALUES (?, ?, ?)", ((number, r, block) for r in runs))
                 within = number, first, first + size
                 self._base.execute("DELETE FROM spans WHERE number = ? AND first >= ? AND first < ?", within)
                 span = number, first, size, *moments.mean.shape, packed
@@ -112,6 +118,13 @@ class SweepJournal:
         for first, size, ticks, figures, endings, notices in self._base.execute(query, (number,)):
             ended = {int(run): Ending(*ending) for run, ending in json.loads(endings).items()}
             yield RunBatch(first, np.frombuffer(figures, _FLOAT).reshape(size, -1), ticks, ended, json.loads(notices))
+
+    def unhealthy(self, number: int) -> list[tuple[str, int, int]]:
+        """Each block that was unhealthy, in how many runs, and the first of them."""
+        if not self._base.execute("SELECT 1 FROM sqlite_master WHERE name = 'unhealthy'").fetchone():
+            return []
+        query = "SELECT block, count(*), min(run) FROM unhealthy WHERE number = ? GROUP BY block ORDER BY block"
+        return self._base.execute(query, (number,)).fetchall()
 
     def unlock(self) -> None:
         self._trees.clear()

@@ -26,6 +26,7 @@ class RunBatch:
     ticks: int  # The length of the envelopes.
     endings: dict[int, Ending] = field(default_factory=dict)  # Of the runs that did not complete.
     notices: list[str] = field(default_factory=list)  # Those of run 0.
+    unhealthy: dict[str, list[int]] = field(default_factory=dict)  # By block, the runs in which it was.
     moments: Moments | None = None
     seconds: float = 0.0  # For one run, without the set-up.
 
@@ -70,7 +71,11 @@ class Runner:
             except InputError as error:
                 ending = Ending("failed", f"a drawn value is refused: {error.problems[0].cause}")
             else:
-                ending, row[0], metrics, notices = self._run(run, plan)
+                repeater, metrics, notices = self._run(run, plan)
+                assert repeater.ending
+                ending, row[0] = repeater.ending, repeater.tick
+                for name in repeater.unhealthy():
+                    batch.unhealthy.setdefault(name, []).append(run)
                 row[1 + len(drawn) :] = self._flat(metrics)
                 batch.notices += notices if run == 0 else []
             if ending.reason != "completed":
@@ -81,7 +86,7 @@ class Runner:
         batch.moments, batch.seconds = tree.spans[first, size], (time.perf_counter() - started) / size
         return batch
 
-    def _run(self, run: int, plan: Plan) -> tuple[Ending, int, Metrics, list[str]]:
+    def _run(self, run: int, plan: Plan) -> tuple[Repeater, Metrics, list[str]]:
         if not self.repeater.restart(run, plan, self.case.drawn):
             self.repeater = self._repeater(plan, self.tape)
             self.repeater.restart(run)
@@ -93,10 +98,9 @@ class Runner:
             sampled = repeater.play(self.case.series.columns.slots, self.samples)
         self.samples[:, sampled:] = np.nan
         metrics, notices = repeater.conclude(notices=run == 0)
-        assert repeater.ending
         if tape:
             metrics, notices = tape.metrics | metrics, notices + tape.notices
-        return repeater.ending, repeater.tick, metrics, notices
+        return repeater, metrics, notices
 
     def _flat(self, metrics: Metrics) -> list[float]:
         values: list[float] = []
