@@ -62,8 +62,8 @@ class Result:
         if name == "time":
             raise KeyError("time is no signal; use result.time")
         if name not in self._columns.rows:
-            mend = "add it to record:" if name in self._plan.signals else suggest(str(name), self._columns.rows)
-            raise KeyError(f"{name} was not recorded; {mend}")
+            hint = "add it to record:" if name in self._plan.signals else suggest(str(name), self._columns.rows)
+            raise KeyError(f"{name} was not recorded; {hint}")
         return self._recording[self._columns.rows[name]].T
 
     def __iter__(self) -> Iterator[str]:

@@ -34,7 +34,7 @@ class Block(Part):
 
     name: str
     dt: float
-    """The seconds from one of this block's turns to the next."""
+    """The seconds from one of this block's steps to the next."""
     time: float
     random: np.random.Generator
     """This block's own random stream."""
@@ -48,7 +48,7 @@ class Block(Part):
     _python: ClassVar[bool] = False  # Whether a shipped block stays in Python inside a compiled loop.
     _unhealthy = False  # Set by `finish`: whether it found its own results untrustworthy at some time.
     _scored_share = 1.0  # Set by `finish`: the share of its samples on which its metrics rest.
-    _effort = 1.0  # An interpreted turn's cost against a simple block's, from which the mode `auto` chooses.
+    _effort = 1.0  # An interpreted step's cost against a simple block's, from which the mode `auto` chooses.
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
@@ -62,13 +62,13 @@ class Block(Part):
         """Prepare a run, with the parameters in place. It also runs when a diagram is checked: connect to nothing."""
 
     def output(self) -> None:
-        """Compute this turn's outputs."""
+        """Compute this step's outputs."""
 
     def update(self) -> None:
         """Advance the states, after every block has given its outputs."""
 
     def between(self) -> None:
-        """Watch the inputs on the ticks between the turns of a block that has `every`."""
+        """Watch the inputs on the ticks between the steps of a block that has `every`."""
 
     def finish(self) -> None:
         """Set the metrics. It runs whenever a result is taken, which may be in mid-run: change no state here."""
@@ -97,7 +97,7 @@ class Block(Part):
         self._length = seconds, final
 
     def _acquire(self) -> None:
-        """Do now whatever slow work the first turn would. A run in real time calls it before any current flows."""
+        """Do now whatever slow work the first step would. A run in real time calls it before any current flows."""
 
     def _release(self) -> None:
         """Give up what the kernels acquired, such as a process. It runs once the run has ended, and may run again."""

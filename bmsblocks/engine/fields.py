@@ -91,7 +91,7 @@ def Input(
 
 
 def Output(unit: str = SAME, doc: str = "", *, initial: float = 0.0, name: str = "", size: int | None = None) -> Any:
-    """An output port that `output` computes, and that holds `initial` before the block's first turn.
+    """An output port that `output` computes, and that holds `initial` before the block's first step.
 
     `name` names the port where the attribute cannot. A vector has `size` elements, or is created in `setup`.
     """
@@ -101,7 +101,7 @@ def Output(unit: str = SAME, doc: str = "", *, initial: float = 0.0, name: str =
 def State(
     unit: str = "", doc: str = "", *, initial: float | str = 0.0, output: bool = False, size: int | None = None
 ) -> Any:
-    """A value carried from turn to turn, which must stay finite. `initial` is a number or a parameter's name.
+    """A value carried from step to step, which must stay finite. `initial` is a number or a parameter's name.
 
     With `output=True` it is also a port that does not depend on this tick's inputs. A vector has `size` elements, or
     is created in `setup`.

@@ -7,7 +7,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def seldom(kernel: Kernel) -> Kernel:
-    """Mark what most turns of most diagrams skip. It is then compiled once and called, not copied into each caller."""
+    """Mark what most steps of most diagrams skip. It is then compiled once and called, not copied into each caller."""
     vars(kernel)["is_seldom"] = True
     return kernel
 

@@ -62,8 +62,8 @@ class Plan:
         """Refuse to run a program that the diagram names, unless the user allowed that."""
         for stage in self.stages:
             if stage.cls._native and not self.allow_native:
-                mend = "if you trust it as you would any program, add --allow-native; in Python, allow_native=True"
-                raise refuse(f"{stage.name} runs native code from a file", mend, stage.place)
+                hint = "if you trust it as you would any program, add --allow-native; in Python, allow_native=True"
+                raise refuse(f"{stage.name} runs native code from a file", hint, stage.place)
 
     def require_no_inputs(self) -> None:
         """Refuse to run a diagram by itself if it needs values from outside."""

@@ -7,17 +7,17 @@ from bmsblocks.engine.stage import Stage
 
 
 class LooksAhead(Block):
-    """Before a run's first tick, a twin of the block goes through the whole run, and the block learns from it."""
+    """Before a run's first tick, a copy of the block goes through the whole run, and the block uses what that saw."""
 
     type_name = ""
-    _kept = 0  # The bytes that the twin keeps of each turn.
+    _kept = 0  # The bytes that the copy keeps of each step.
 
-    def _preview(self, turns: int) -> None:
-        """Become the twin: make room for at most this many turns."""
+    def _preview(self, steps: int) -> None:
+        """Called on the copy: make room to keep at most this many steps."""
         raise NotImplementedError
 
-    def _recall(self, twin: Self) -> None:
-        """Learn from the twin, whose run has ended."""
+    def _recall(self, copy: Self) -> None:
+        """Take over what the copy has kept. Its run has ended."""
         raise NotImplementedError
 
 
@@ -25,5 +25,5 @@ def looking_ahead(stages: list[Stage]) -> list[int]:
     return [index for index, stage in enumerate(stages) if issubclass(stage.cls, LooksAhead)]
 
 
-def turns_of(stage: Stage, ticks: int) -> int:
+def steps_of(stage: Stage, ticks: int) -> int:
     return len(range(stage.offset, ticks, stage.every))

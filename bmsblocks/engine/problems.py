@@ -1,4 +1,4 @@
-"""Bad input, reported with its place, its cause and the mend."""
+"""Bad input, reported with its place, its cause and a hint on how to fix it."""
 
 import difflib
 import unicodedata
@@ -29,7 +29,7 @@ class Problem:
 
     place: Place
     cause: str
-    mend: str = ""
+    mend: str = ""  # The hint on how to fix it.
 
     def __str__(self) -> str:
         cause = self.cause.removeprefix(f"{self.place.source.removeprefix('--set ')}: ")  # The option names it already.
@@ -52,13 +52,13 @@ class LimitError(InputError):
     """The input is beyond a limit. It passes through every `gather`, so that the refusal comes at once."""
 
 
-def refuse(cause: str, mend: str = "", place: Place = NOWHERE) -> InputError:
+def refuse(cause: str, hint: str = "", place: Place = NOWHERE) -> InputError:
     """The error for a single problem. One raised without a place gets it from the nearest `located`."""
-    return InputError(Problem(place, cause, mend))
+    return InputError(Problem(place, cause, hint))
 
 
-def beyond_limit(cause: str, mend: str, place: Place) -> LimitError:
-    return LimitError(Problem(place, cause, mend))
+def beyond_limit(cause: str, hint: str, place: Place) -> LimitError:
+    return LimitError(Problem(place, cause, hint))
 
 
 @contextmanager
@@ -78,13 +78,13 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, place: Place, cause: str, mend: str = "") -> None:
-        self.extend([Problem(place, cause, mend)])
+    def add(self, place: Place, cause: str, hint: str = "") -> None:
+        self.extend([Problem(place, cause, hint)])
 
     def extend(self, problems: Iterable[Problem]) -> None:
         self.found.extend(problems)
-        if len(self.found) > MAX_PROBLEMS:  # Finding each mend takes time, and nobody reads that many.
-            more = Problem(NOWHERE, "there may be more errors", "mend these first")
+        if len(self.found) > MAX_PROBLEMS:  # Finding each hint takes time, and nobody reads that many.
+            more = Problem(NOWHERE, "there may be more errors", "fix these first")
             raise LimitError(*self._in_order()[:MAX_PROBLEMS], more)
 
     @contextmanager
@@ -106,7 +106,7 @@ class Problems:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A mend for an unknown name: the nearest choice, or else the first few of them."""
+    """A hint for an unknown name: the nearest choice, or else the first few of them."""
     names = {name.lower(): name for name in sorted(choices)[:500]}
     word = unicodedata.normalize("NFKC", word[:200]).lower()
     if len(items := [item.strip() for item in word.split(",")]) > 1 and all(item in names for item in items):

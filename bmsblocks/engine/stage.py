@@ -63,7 +63,7 @@ class Stage:
         return [int.from_bytes(hashlib.sha256(self.name.encode()).digest()[:16]), lane]
 
     def first_outputs(self, lanes: list[Block]) -> list[float]:
-        """The block's part of the bus before its first turn."""
+        """The block's part of the bus before its first step."""
         if self.cls is DiagramInputs:
             return [np.nan] * sum(signal.width for signal in self.outputs.values())
         attributes = (output_ports(self.cls)[port].attribute for port in self.outputs)

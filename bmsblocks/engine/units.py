@@ -39,8 +39,8 @@ def split(text: str) -> tuple[float, str]:
     text = text.strip().replace("−", "-")
     match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
     if not match:
-        mend = "write null to leave it unset" if text.lower() == "none" else _slip(text)
-        raise refuse(f"{text[:40]!r} is not a number", mend or "write a number, with a unit if you like: 0.005 or 5 mV")
+        hint = "write null to leave it unset" if text.lower() == "none" else _number_hint(text)
+        raise refuse(f"{text[:40]!r} is not a number", hint or "write a number, with a unit if you like: 0.005 or 5 mV")
     digits, unit = match[1], unicodedata.normalize("NFKC", match[2]).strip()
     unit = re.sub(r"^(?:(?:[°o]|deg(?:rees?)?)[ _]?([CF])|[cC]elsius)$", lambda found: f"deg{found[1] or 'C'}", unit)
     if re.match(r"[-+]?0\d", digits):
@@ -49,18 +49,18 @@ def split(text: str) -> tuple[float, str]:
         raise refuse(f"{text!r} could be hours and minutes, or minutes and seconds", "use one unit: 90 s or 90 min")
     if re.match(r",\d", unit):
         raise refuse(f"{text!r} has a comma in the number", "use a decimal point and no thousands separator")
-    if mend := _slip(unit):
-        raise refuse(f"{text!r} is not a number with a unit", mend)
+    if hint := _number_hint(unit):
+        raise refuse(f"{text!r} is not a number with a unit", hint)
     if unit.startswith("M") and unit[1:] in _SYMBOLS and not unit.endswith(("W", "Wh", "Hz")):
-        mend = f"write m{unit[1:]}; or if you do mean mega, write the power of ten: 1e6 {unit[1:]}"
-        raise refuse(f"{unit} is a billion times m{unit[1:]}", mend)
+        hint = f"write m{unit[1:]}; or if you do mean mega, write the power of ten: 1e6 {unit[1:]}"
+        raise refuse(f"{unit} is a billion times m{unit[1:]}", hint)
     if not math.isfinite(number := float(digits)):
         raise refuse(f"{text!r} is too large", "give a finite number")
     return number, unit
 
 
-def _slip(text: str) -> str:
-    """The mend for what other formats allow in a number."""
+def _number_hint(text: str) -> str:
+    """The hint for what other formats allow in a number."""
     if "$" in text:
         return "write $name as the whole value: a diagram does no arithmetic"
     if "#" in text:
@@ -94,10 +94,10 @@ def _converted(number: float, unit: str, target: str, difference: bool) -> float
             return number * float(given.to(wanted.units).magnitude)
     expected = "a plain number or a percentage" if target == "1" else f"a value in {target}"
     meant = [known for known, (_, base) in _EVERYDAY.items() if base == target and known.lower() == unit.lower()]
-    mend = f"did you mean {meant[0]}?" if meant else "correct the unit"
+    hint = f"did you mean {meant[0]}?" if meant else "correct the unit"
     if (unit, target) == ("Hz", "s") and number > 0:
-        mend = f"give the period: {1 / number:g} s"
-    raise refuse(f"expected {expected}, but got {number:g} {unit}", mend)
+        hint = f"give the period: {1 / number:g} s"
+    raise refuse(f"expected {expected}, but got {number:g} {unit}", hint)
 
 
 def parse(text: str, target: str, *, difference: bool = False) -> float:
@@ -141,8 +141,8 @@ def _pint(unit: str) -> Any:
         except Exception:  # Pint's parser raises half a dozen unrelated types.
             pass
     near = [known for known in _EVERYDAY if known.lower() == unit.lower()]
-    mend = f"did you mean {near[0]}?" if near else "use a unit such as s, min, h, mA, mV, mohm, F, Ah, degC or %"
-    raise refuse(f"unknown unit {unit!r}", mend)
+    hint = f"did you mean {near[0]}?" if near else "use a unit such as s, min, h, mA, mV, mohm, F, Ah, degC or %"
+    raise refuse(f"unknown unit {unit!r}", hint)
 
 
 @cache

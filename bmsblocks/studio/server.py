@@ -25,8 +25,8 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
-        mend = "choose another, or leave the option out"
-        raise refuse(f"port {port} cannot be used: {error.strerror}", mend, Place("--port")) from None
+        hint = "choose another, or leave the option out"
+        raise refuse(f"port {port} cannot be used: {error.strerror}", hint, Place("--port")) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port, studio = listener.getsockname()[1], Studio(workspace)
 

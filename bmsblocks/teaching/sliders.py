@@ -113,11 +113,11 @@ def _uses(key: str, slider: Node, found: Outline, source: DiagramSource) -> list
                 raise refuse(f"{block} is swapped")
             value = _at(present.get(block), keys)
             if value is None or not isinstance(value.value, str | int | float):
-                mend = "write its value out as one number, in the block or under params:"
+                hint = "write its value out as one number, in the block or under params:"
                 beside = list(_members(_at(present.get(block), keys[:-1]) or slider.holding(None)))
                 if value is None and (near := difflib.get_close_matches(keys[-1], beside, 1, 0.7)):
-                    mend = f"did you mean {key.removesuffix(keys[-1])}{near[0]}? If not, {mend}"
-                raise refuse(f"the slider {key} has no number to start from", mend, slider.label)
+                    hint = f"did you mean {key.removesuffix(keys[-1])}{near[0]}? If not, {hint}"
+                raise refuse(f"the slider {key} has no number to start from", hint, slider.label)
             uses.append(_Use(block, _declared(entry.cls if entry else Settings, keys), value))
     if not uses:
         raise refuse(f"the slider {key} would change nothing", "use that param in a block", slider.label)

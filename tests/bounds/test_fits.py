@@ -47,7 +47,7 @@ def test_fits_are_unbiased_and_reach_the_bound_of_what_is_identifiable(bench):
 def test_fits_that_do_not_settle_are_counted(bench, monkeypatch):
     monkeypatch.setattr(fits, "_EVALUATIONS", 1)
     found = bmsblocks.bound(bench(), ["soc0", "r0"], runs=3)
-    assert found.notices == ["3 of the 3 fits did not settle, and are left out"]
+    assert found.notices == ["3 of the 3 fits did not converge, and are left out"]
     assert found.to_pandas()["fit_std"].isna().all()
 
 

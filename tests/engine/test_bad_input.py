@@ -62,7 +62,7 @@ FAULTS = [
     ("bias: 0.1 A", "bias: -$bias", "-$", "'-$bias' is not a number", "$name as the whole value"),
     ("soc0_std: 0.3", "soc0_std: 0.3# wide", "0.3#", "not a number with a unit", "a space before the #"),
     ("duration: 1 h", "duration: None", "None", "'None' is not a number", "write null"),
-    ("bias: 0.1 A", "offset: 0.1 A", "0.1 A", "amps.offset (the time of its first turn)", "correct the unit"),
+    ("bias: 0.1 A", "offset: 0.1 A", "0.1 A", "amps.offset (the time of its first step)", "correct the unit"),
     ("bias: 0.1 A", "gain: 1", "gain:", "no parameter gain", "did you mean gain_error?"),
     ("bias: 0.1 A", "rate: 1 Hz", "rate:", "no parameter rate", "period as every"),
     ("inputs: {signal: cell.current}", "signal: cell.current", "signal:", "no parameter signal", "it is an input"),

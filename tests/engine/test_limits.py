@@ -68,7 +68,7 @@ def test_reading_stops_after_a_hundred_faults(refusal):
     blocks = {f"b{number}": {"type": "delay", "inputs": {"signal": f"c{number}.out"}} for number in range(300)}
     message = refusal({"dt": 1, "duration": 1, "blocks": blocks})
     assert message.count("there is no output") == 100
-    assert message.endswith("there may be more errors\n  mend these first")
+    assert message.endswith("there may be more errors\n  fix these first")
 
 
 def test_python_data_that_contains_itself_is_refused(refusal):

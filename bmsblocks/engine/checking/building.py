@@ -37,19 +37,21 @@ def build(entry: Entry, known: dict[str, list[Signal]], dt: float | None, proble
     stage.unit = next((signal.unit for signal in inherited if signal.unit), "")
     stage.widths = {port: max(stage.width_at(port), len(entry.wires[port])) for port in known}
     # A wire that is missing or comes from a faulty block says nothing about the unit or size.
-    blind = any(port.required and name not in known for name, port in ports.items() if port.unit == SAME or port.vector)
-    blind |= any(signal.width == 0 for signal in inherited)
-    blind |= any(signal.width == 0 for name in known if ports[name].vector for signal in known[name])
+    unknown_inputs = any(
+        port.required and name not in known for name, port in ports.items() if port.unit == SAME or port.vector
+    )
+    unknown_inputs |= any(signal.width == 0 for signal in inherited)
+    unknown_inputs |= any(signal.width == 0 for name in known if ports[name].vector for signal in known[name])
     if dt:
         _set_timing(stage, entry, dt, problems)
-    unit = None if blind and not stage.unit else stage.unit or "1"
+    unit = None if unknown_inputs and not stage.unit else stage.unit or "1"
     declared = fields(entry.cls, "param")
-    mends = _STRAY_KEYS | {name: f"it is an input: write inputs: {{{name}: block.port}}" for name in ports}
+    hints = _STRAY_KEYS | {name: f"it is an input: write inputs: {{{name}: block.port}}" for name in ports}
     lanes = _lanes(entry, known, problems)
-    stage.lanes = [read_params(declared, node, problems, entry.name, unit, mends) for node in lanes]
+    stage.lanes = [read_params(declared, node, problems, entry.name, unit, hints) for node in lanes]
 
     block = None
-    if dt and not blind and len(problems.found) == before:
+    if dt and not unknown_inputs and len(problems.found) == before:
         with problems.gather():
             block = _trial(stage, entry, dt)
     if block is not None:
@@ -80,7 +82,7 @@ def _set_timing(stage: Stage, entry: Entry, dt: float, problems: Problems) -> No
         if node.value is None:
             continue
         # To most readers, a sensor's or a source's offset is a level.
-        label = f"{entry.name}.{key}" + (" (the time of its first turn)" if key == "offset" else "")
+        label = f"{entry.name}.{key}" + (" (the time of its first step)" if key == "offset" else "")
         with problems.gather(), located(node.place, label):
             seconds = read(node, Field("param", "s", gt=0) if key == "every" else Field("param", "s", ge=0))
             if (ticks := whole_ticks(seconds, dt)) is None:
@@ -119,7 +121,7 @@ def _lanes(entry: Entry, known: dict[str, list[Signal]], problems: Problems) -> 
 
 
 def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
-    """Set the block up once, to learn its ports and to hear its objections."""
+    """Set the block up once, to learn its ports and to find errors in its parameters."""
     try:
         with located(stage.place, stage.name), np.errstate(over="raise" if is_shipped(stage.cls) else None):
             block, *others = stage.instances(dt, seed=0, run=0)
@@ -138,8 +140,8 @@ def _trial(stage: Stage, entry: Entry, dt: float) -> Block:
     for name, port in output_ports(stage.cls).items():
         value = getattr(block, port.attribute)
         if port.vector and name not in block._omitted and (value.ndim != 1 or not value.size or len(stage.lanes) > 1):
-            mend = "declare its size, or make it a flat array in setup; an elementwise block has scalar outputs"
-            raise refuse(f"the vector output {stage.name}.{name} has no usable size", mend, stage.place)
+            hint = "declare its size, or make it a flat array in setup; an elementwise block has scalar outputs"
+            raise refuse(f"the vector output {stage.name}.{name} has no usable size", hint, stage.place)
     return block
 
 

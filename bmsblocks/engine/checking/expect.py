@@ -30,8 +30,8 @@ def read_expectations(section: Node, wiring: Wiring, problems: Problems) -> tupl
                 expectations.append(Expectation(block, metric, Limits(**limits)))
             elif block not in wiring.outline.unreadable:
                 known = (f"{other.name}.{metric}" for other in wiring.stages.values() for metric in other.metrics)
-                mend = stage.omitted.get(metric) if stage else None
+                hint = stage.omitted.get(metric) if stage else None
                 if name in wiring.stages and wiring.stages[name].metrics:
-                    mend = f"name one in the key, such as {name}.{next(iter(wiring.stages[name].metrics))}"
-                raise refuse(f"there is no metric {name}", mend or suggest(name, known), node.label)
+                    hint = f"name one in the key, such as {name}.{next(iter(wiring.stages[name].metrics))}"
+                raise refuse(f"there is no metric {name}", hint or suggest(name, known), node.label)
     return expectations, skipped

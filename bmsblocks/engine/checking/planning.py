@@ -11,7 +11,7 @@ from bmsblocks.engine.checking.schedule import schedule
 from bmsblocks.engine.checking.wiring import Wiring
 from bmsblocks.engine.fields import Param, fields
 from bmsblocks.engine.plan import AS_SUBSYSTEM, MAX_TICKS, Plan
-from bmsblocks.engine.preview import LooksAhead, looking_ahead, turns_of
+from bmsblocks.engine.preview import LooksAhead, looking_ahead, steps_of
 from bmsblocks.engine.problems import Problems, located, refuse
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.outline import outline
@@ -163,6 +163,6 @@ def _check_previews(stages: list[Stage], dt: float, ticks: int, problems: Proble
             problems.add(stage.place, cause, "take that signal from a filter")
         (block,) = stage.instances(dt, 0, 0)
         assert isinstance(block, LooksAhead)
-        if (size := block._kept * turns_of(stage, ticks)) > _MOST_PREVIEW_BYTES:
+        if (size := block._kept * steps_of(stage, ticks)) > _MOST_PREVIEW_BYTES:
             cause = f"{said}, which takes {size / 1e9:,.1f} GB, and the limit is {_MOST_PREVIEW_BYTES / 1e9:g} GB"
             problems.add(stage.place, cause, "shorten the run, or lengthen dt")

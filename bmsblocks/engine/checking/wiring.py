@@ -61,7 +61,7 @@ class Wiring:
                     unchecked = "the blocks that depend on its size are fully checked only then"
                     self.notices.append(f"the first step gives the size of the input {signal.port}; {unchecked}")
                 unsized = []
-            elif not (outline.swapped and self._drop_unfed()):
+            elif not (outline.swapped and self._drop_absent_wires()):
                 break
         for entry in outline.entries.values():
             self._connect(entry)
@@ -85,16 +85,16 @@ class Wiring:
         if name in self.outline.aliases:
             raise refuse(f"{name} is wired only to itself", "connect it to a block's output", wire.place)
         if name in self.stages:
-            mend = suggest("", (signal.name for signal in self.stages[name].outputs.values()))
-            raise refuse(f"{name} is a block, not one of its outputs", mend, wire.place)
+            hint = suggest("", (signal.name for signal in self.stages[name].outputs.values()))
+            raise refuse(f"{name} is a block, not one of its outputs", hint, wire.place)
         if block == "inputs" and self.outline.inputs:
             raise refuse(f"the diagram has no input {port}", suggest(port, self.outline.inputs), wire.place)
         if stage := self.stages.get(block):
-            mend = stage.omitted.get(port) or suggest(port, stage.outputs)
-            raise refuse(f"{block} has no output {port}", mend, wire.place)
+            hint = stage.omitted.get(port) or suggest(port, stage.outputs)
+            raise refuse(f"{block} has no output {port}", hint, wire.place)
         if re.match(r"[-+]?\.?\d[^.]*(\.\d[^.]*)?$", name):
-            mend = f"put it in a block, {{type: constant, value: {name}}}, and wire that block's out"
-            raise refuse(f"{name} is a value, but an input takes a wire", mend, wire.place)
+            hint = f"put it in a block, {{type: constant, value: {name}}}, and wire that block's out"
+            raise refuse(f"{name} is a value, but an input takes a wire", hint, wire.place)
         known = [*self.outline.aliases, *(s.name for stage in self.stages.values() for s in stage.outputs.values())]
         raise refuse(f"there is no output {name}", suggest(name, known), wire.place)
 
@@ -122,7 +122,7 @@ class Wiring:
         for group in nx.topological_sort(groups):
             members = groups.nodes[group]["members"]
             # In a loop of generic blocks, start where the most is known from outside, and follow the wires from there.
-            start = max(sorted(members), key=lambda name: self._evidence(entries[name]))
+            start = max(sorted(members), key=lambda name: self._known_so_far(entries[name]))
             loop = graph.subgraph(members)
             for name in nx.bfs_tree(loop, start, sort_neighbors=sorted) if len(members) > 1 else members:
                 entry, known = entries[name], self._known(entries[name], members)
@@ -133,7 +133,7 @@ class Wiring:
                     raise beyond_limit(cause, "use shorter vectors", entry.params.label)
                 self.stages[name] = build(entry, known, self.dt, self.problems)
 
-    def _evidence(self, entry: Entry) -> tuple[int, bool]:
+    def _known_so_far(self, entry: Entry) -> tuple[int, bool]:
         signals = [signal for wires in entry.wires.values() for wire in wires if (signal := self._built(wire))]
         return max((signal.width for signal in signals), default=0), any(signal.unit for signal in signals)
 
@@ -149,7 +149,7 @@ class Wiring:
                 known[name] = signals
         return known
 
-    def _drop_unfed(self) -> bool:
+    def _drop_absent_wires(self) -> bool:
         """Take out the scores and the optional wires that need what a swapped block cannot give. True if any were."""
         entries = self.outline.entries
         for name, entry in entries.items():
@@ -158,14 +158,14 @@ class Wiring:
                     hint = self.stages[name].omitted.get(output, "")
                     self.absent[f"{name}.{output}"] = Absence(f"{name}.{output}", hint, entry)
         notices = len(self.notices)
-        while unfed := [
+        while broken := [
             (entry, port, absence)
             for entry in entries.values()
             for name, port in input_ports(entry.cls).items()
             for wire in entry.wires.get(name, ())
-            if (absence := self.absence(wire)) and (_dispensable(entry) or not port.required)
+            if (absence := self.absence(wire)) and (_can_be_skipped(entry) or not port.required)
         ]:
-            for entry, port, absence in unfed:
+            for entry, port, absence in broken:
                 if not (port.required or port.vector):
                     self.notices.append(f"{entry.name}.{port.name} is left unwired: {absence.reason}")
                     entry.wires.pop(port.name, None)
@@ -184,8 +184,8 @@ class Wiring:
         for name, port in ports.items():
             wires = entry.wires.get(name, [])
             if not wires and port.required:
-                mend = f"add it to the block's inputs, as {name}: block.port"
-                self.problems.add(stage.place, f"{entry.name}.{name} is not wired", mend)
+                hint = f"add it to the block's inputs, as {name}: block.port"
+                self.problems.add(stage.place, f"{entry.name}.{name} is not wired", hint)
             elif len(wires) > 1 and not port.vector:
                 self.problems.add(wires[1].place, f"{entry.name}.{name} takes one wire", "join them in a sum block")
             for wire in wires:
@@ -206,21 +206,21 @@ class Wiring:
             others = (other for name, other in sorted(self.stages.items()) if other is not stage)
             fitting = [output for other in others for output in other.outputs.values() if output.unit == unit]
             best = max(fitting, key=lambda other: (other.port == signal.port, other.port == port.name), default=None)
-            mend = f"did you mean {best.name}?" if best else "convert it with a gain that has a unit"
+            hint = f"did you mean {best.name}?" if best else "convert it with a gain that has a unit"
             if unit[1:] == signal.unit != "1":
-                mend = f"wires carry no prefixed units: declare the port in {signal.unit}"
-            cause = f"{target} expects {_spoken(unit)}, but {wire.value} carries {_spoken(signal.unit)}"
-            raise refuse(cause, mend, wire.place)
+                hint = f"wires carry no prefixed units: declare the port in {signal.unit}"
+            cause = f"{target} expects {_unit_in_words(unit)}, but {wire.value} carries {_unit_in_words(signal.unit)}"
+            raise refuse(cause, hint, wire.place)
         if signal.width > 1 and signal.width != len(stage.lanes) and (stage.cls.elementwise or not port.vector):
             expected = f"{len(stage.lanes)} elements" if len(stage.lanes) > 1 else "a scalar"
             cause = f"{target} expects {expected}, but {wire.value} carries {signal.width} elements"
             raise refuse(cause, "pick elements with a select block", wire.place)
 
 
-def _dispensable(entry: Entry) -> bool:
+def _can_be_skipped(entry: Entry) -> bool:
     """Scores, and the generic blocks that lead to them, can be skipped. A plant or an estimator cannot."""
     return bool(fields(entry.cls, "metric")) or all(port.unit == SAME for port in input_ports(entry.cls).values())
 
 
-def _spoken(unit: str) -> str:
+def _unit_in_words(unit: str) -> str:
     return "a plain number" if unit == "1" else unit

@@ -46,8 +46,8 @@ class CompiledLoop:
             self._load(body, blocks, announce)
         except Exception as error:  # A broken installation, or a numba whose internals have changed, fails in any way.
             cause = f"the compiler failed ({type(error).__name__}: {_first_line(error)})"
-            mend = "use the mode interpreted or auto; to repair the compiler, reinstall bmsblocks and numba"
-            raise CompilerError(Problem(NOWHERE, cause, mend)) from error
+            hint = "use the mode interpreted or auto; to repair the compiler, reinstall bmsblocks and numba"
+            raise CompilerError(Problem(NOWHERE, cause, hint)) from error
         self.records = np.zeros(1, self.layout.dtype)
         self.record, self.memory = self.records[0], self.records.view(np.uint8)
         self._counts = [self.records[name] for name in ("tick", "at")]  # Views, since finding a field is slow.

@@ -23,7 +23,7 @@ class Root(Part):
     """All that a run changes. The attributes `b0`, `b1`, ... are the blocks; a list of them where elementwise."""
 
     bus: Any = Scratch()  # Every output's held value. Interpreted, a list, which Python indexes faster than an array.
-    due: Any = Scratch()  # Each block's next turn.
+    due: Any = Scratch()  # The tick of each block's next step.
     every: Any = Scratch()
     further: tuple[str, ...] = ()  # The attributes that a subclass adds.
 
@@ -120,30 +120,30 @@ class _BlockSource:
         self.uses = names_used(stage.cls) if is_shipped(stage.cls) else {"time", "stop"}
 
     def begin(self) -> list[str]:
-        """Find whether it is the block's turn, and if so publish its states."""
+        """Find whether the block is due, and if so publish its states."""
         due = [f"due{self.index} = tick == root.due[{self.index}]"] if self.multirate else []
         clock = [f"{self.block}.time = time"] if "time" in self.uses else []
-        return due + self.each_lane(clock) + self.on_turn(list(self.publish(held=True)))
+        return due + self.each_lane(clock) + self.when_due(list(self.publish(held=True)))
 
     def output(self) -> list[str]:
         lines = self.call("output", feedthrough=True)
         if not defines(self.cls, "update"):
             lines += self.check_states()
-        return self.on_turn([*lines, *self.publish(held=False)])
+        return self.when_due([*lines, *self.publish(held=False)])
 
     def update(self) -> list[str]:
         lines = self.call("update", feedthrough=False)
         if not self.multirate:
             return self.each_lane(lines + self.check_states() if lines else [])
-        turn = [f"root.due[{self.index}] += root.every[{self.index}]"]
-        turn += self.each_lane(lines + self.check_states() if lines else [])
-        return _under(f"if due{self.index}:", turn) + _under("else:", self.each_lane(self.call("between", None)))
+        step = [f"root.due[{self.index}] += root.every[{self.index}]"]
+        step += self.each_lane(lines + self.check_states() if lines else [])
+        return _under(f"if due{self.index}:", step) + _under("else:", self.each_lane(self.call("between", None)))
 
     def end(self) -> list[str]:
         stop = _under(f"if {self.block}._stop:", [f"root.at = {self.index}", f"return {STOPPED}"])
         return self.each_lane(stop) if "stop" in self.uses else []
 
-    def on_turn(self, lines: list[str]) -> list[str]:
+    def when_due(self, lines: list[str]) -> list[str]:
         return _under(f"if due{self.index}:", self.each_lane(lines)) if self.multirate else self.each_lane(lines)
 
     def each_lane(self, lines: list[str]) -> list[str]:

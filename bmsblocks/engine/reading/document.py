@@ -125,13 +125,13 @@ def from_text(text: str, source: str, folder: Path, problems: Problems) -> Node:
         if "nesting depth" in str(error.problem):  # The scanner reads ahead, and can meet its own limit first.
             raise _too_deep(place) from None
         opened = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        mend = _syntax_mend("".join(text.split("\n")[place.line - 1 : place.line]))
-        raise refuse(f"not valid YAML: {error.problem}{opened}", mend, place) from None
+        hint = _syntax_hint("".join(text.split("\n")[place.line - 1 : place.line]))
+        raise refuse(f"not valid YAML: {error.problem}{opened}", hint, place) from None
     except (yaml.YAMLError, UnicodeError):
         raise refuse("holds control characters", "give a YAML text file", Place(source)) from None
 
 
-def _syntax_mend(line: str) -> str:
+def _syntax_hint(line: str) -> str:
     if "\t" in line:
         return "use spaces, not tabs"
     if line.lstrip().startswith("```"):

@@ -93,8 +93,8 @@ class _Reader:
         nothing = root.holding(None)
         blocks = mapping(top.get("blocks", nothing), "name: {type: ...}")
         if not blocks:  # It may be another kind of file, so its other keys are not judged.
-            mend = "give this file to --swap, beside a diagram" if "swap" in top else "list them under blocks:"
-            raise refuse("the diagram has no blocks", mend, root.place)
+            hint = "give this file to --swap, beside a diagram" if "swap" in top else "list them under blocks:"
+            raise refuse("the diagram has no blocks", hint, root.place)
         refuse_unknown(top, (*_KEYS, *self.sections), self.problems, "unknown key")
         self.blocks += len(blocks)
         if self.blocks > MAX_BLOCKS:
@@ -184,8 +184,8 @@ class _Reader:
             raise refuse(f"{full} has no type", "add one, such as type: sensor", node.label)
         if cls is None:
             word = str(kind.value)[:80]
-            mend = f"{suggest(word, [*self.catalog, 'subsystem'])} (a block of your own needs --plugin)"
-            raise refuse(f"unknown block type {word}", mend, kind.place)
+            hint = f"{suggest(word, [*self.catalog, 'subsystem'])} (a block of your own needs --plugin)"
+            raise refuse(f"unknown block type {word}", hint, kind.place)
         if issubclass(cls, Shaped):
             cls = shaped(cls, node.holding(own), full)
             wires = {port: given for port, given in wires.items() if port in input_ports(cls) or port not in inherited}

@@ -49,8 +49,8 @@ class Params:
     def _look_up(self, reference: str, user: Node, depth: int) -> Node:
         name, *keys = reference.split(".")
         if name not in self.defined:
-            mend = suggest(name, self.defined) if self.defined else "define it under params:"
-            raise refuse(f"there is no param {name}", mend, user.place)
+            hint = suggest(name, self.defined) if self.defined else "define it under params:"
+            raise refuse(f"there is no param {name}", hint, user.place)
         if name in self._open:
             chain = " -> ".join(f"${link}" for link in [*self._open[self._open.index(name) :], name])
             raise refuse(f"a param refers to itself: {chain}", "give one of them a value", user.place)

@@ -119,15 +119,15 @@ def read_params(
     problems: Problems,
     subject: str = "",
     unit: str | None = "1",
-    mends: Mapping[str, str] | None = None,
+    hints: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """The values that a mapping gives for the declared parameters. `unit` stands for `same`; None means unknown.
 
-    `mends` has those for the wrong keys that can be foreseen.
+    `hints` has those for the wrong keys that can be foreseen.
     """
     by_name = {field.name: field for field in declared}
     given = mapping(node)
-    refuse_unknown(given, by_name, problems, f"{subject} has no parameter" if subject else "unknown key", mends)
+    refuse_unknown(given, by_name, problems, f"{subject} has no parameter" if subject else "unknown key", hints)
     values = {}
     for name, field in by_name.items():
         label = f"{subject}.{name}" if subject else name
@@ -147,16 +147,16 @@ def refuse_unknown(
     known: Collection[str],
     problems: Problems,
     cause: str,
-    mends: Mapping[str, str] | None = None,
+    hints: Mapping[str, str] | None = None,
 ) -> None:
     for name, node in given.items():
         if name not in known:
-            mend = (mends or {}).get(name) or suggest(name, known)
+            hint = (hints or {}).get(name) or suggest(name, known)
             if node.value is None and name[:1].isdigit():
-                mend = "a comma ends a value here; write numbers with a decimal point"
+                hint = "a comma ends a value here; write numbers with a decimal point"
             elif node.value is None and ":" in name:
-                mend = "put a space after the colon"
-            problems.add(node.label, f"{cause} {name}", mend)
+                hint = "put a space after the colon"
+            problems.add(node.label, f"{cause} {name}", hint)
 
 
 def read(node: Node, field: Field) -> Any:

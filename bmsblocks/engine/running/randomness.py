@@ -28,7 +28,7 @@ def streams(block: Block) -> list[np.random.Generator] | None:
 def is_random(block: Block) -> bool:
     if is_shipped(type(block)):
         return streams(block) != []
-    return _names_chance(type(block)) or has_drawn(block) or has_spawned(block)
+    return _mentions_random(type(block)) or has_drawn(block) or has_spawned(block)
 
 
 def has_drawn(block: Block) -> bool:
@@ -81,7 +81,7 @@ def _seeds(generator: np.random.Generator) -> np.random.SeedSequence:
 
 
 @per_class
-def _names_chance(cls: type[Block]) -> bool:
+def _mentions_random(cls: type[Block]) -> bool:
     """Whether a user's block seems to draw, from its own stream or from one that no run seeds."""
     own = (base for base in cls.__mro__ if issubclass(base, Block) and base is not Block)
     entries = frozenset(name for base in own for name, value in vars(base).items() if isinstance(value, FunctionType))

@@ -65,9 +65,9 @@ class Repeater(Simulation):
 
     def _copy_at_start(self) -> Simulation:
         live = [self.plan.stages[index].name for index in self.live]
-        twin = Repeater(self.plan, self.mode, live, self.tape, self.stride, self.ticks)
-        twin.restart(self.run)
-        return twin
+        copy = Repeater(self.plan, self.mode, live, self.tape, self.stride, self.ticks)
+        copy.restart(self.run)
+        return copy
 
     def _load_tape(self) -> None:
         self.root.live[self.live], self.root.stride, self.root.last = True, self.stride, self.ticks - 1

@@ -12,7 +12,7 @@ from bmsblocks.engine.compiling.compiler import CompiledLoop, CompilerError, is_
 from bmsblocks.engine.compiling.program import NAMESPACE, NOT_FINITE, RUNNING, Root, loop_body
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.plan import Metrics, Plan
-from bmsblocks.engine.preview import looking_ahead, turns_of
+from bmsblocks.engine.preview import looking_ahead, steps_of
 from bmsblocks.engine.problems import refuse
 from bmsblocks.engine.running.endings import Ending, not_finite, raised, stopped
 from bmsblocks.engine.running.interrupts import catching_interrupts
@@ -94,23 +94,23 @@ class Simulation:
         return Simulation(self.plan, self.mode, self.run)
 
     def _preview(self) -> None:
-        twin, nothing = self._copy_at_start(), np.empty((0, self.plan.ticks))
-        twin.ahead, ticks = [], twin._last_tick_for(nothing, 0)
+        copy, nothing = self._copy_at_start(), np.empty((0, self.plan.ticks))
+        copy.ahead, ticks = [], copy._last_tick_for(nothing, 0)
         for index in self.ahead:
-            with twin._changing_arrays(index) as block:
-                block._preview(turns_of(self.plan.stages[index], ticks))
+            with copy._changing_arrays(index) as block:
+                block._preview(steps_of(self.plan.stages[index], ticks))
 
         def pass_on_an_interruption() -> None:
-            twin.ending = twin.ending or self.ending
+            copy.ending = copy.ending or self.ending
 
         try:
-            twin.run_on(ticks, np.zeros(0, dtype=np.int64), nothing, 0, pass_on_an_interruption)
+            copy.run_on(ticks, np.zeros(0, dtype=np.int64), nothing, 0, pass_on_an_interruption)
         finally:
-            twin.release()
-        twin.refresh()
+            copy.release()
+        copy.refresh()
         for index in self.ahead:
             with self._changing_arrays(index) as block:
-                block._recall(twin.blocks[index][0])
+                block._recall(copy.blocks[index][0])
 
     @contextmanager
     def _changing_arrays(self, index: int) -> Iterator[Any]:

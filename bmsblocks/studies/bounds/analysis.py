@@ -61,7 +61,7 @@ class BoundAnalysis:
         self.notices = list(dict.fromkeys(self.notices + experiment.notices))
 
     def _fit(self, runs: int) -> Vector:
-        """A row of errors for each fit that settled. Of unknowns that cannot be told apart, the spare ones are held."""
+        """A row of errors for each fit that converged. Of confounded unknowns, the spare ones are held fixed."""
         basis = self.information.basis
         errors: Vector = np.full((runs, len(self.std)), math.nan)
         if not runs or not np.isfinite(self.information.std).any():
@@ -73,7 +73,7 @@ class BoundAnalysis:
         errors = errors[~np.isnan(errors[:, basis[0]])]
         errors[:, np.isinf(self.information.std)] = math.nan
         if len(errors) < runs:
-            self.notices.append(f"{runs - len(errors):,} of the {runs:,} fits did not settle, and are left out")
+            self.notices.append(f"{runs - len(errors):,} of the {runs:,} fits did not converge, and are left out")
         return errors
 
     def rows(self) -> list[dict[str, Any]]:

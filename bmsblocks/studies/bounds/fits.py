@@ -20,12 +20,14 @@ from bmsblocks.studies.bounds.readings import SimulatedReadings
 from bmsblocks.studies.bounds.sensitivity import Sensitivity, UnknownParameter
 
 _EVALUATIONS = 60
-_SETTLED = 1e-3  # The fall in chi-squared that a further step promises: it would move an estimate by 0.03 of its sigma.
+_CONVERGED = (
+    1e-3  # The fall in chi-squared that a further step promises: it would move an estimate by 0.03 of its sigma.
+)
 _VALUES = 2**20  # Of the Jacobian, at a time.
 
 
 def fitted_errors(experiment: Experiment, unknowns: Sequence[UnknownParameter], runs: int) -> Iterator[Vector]:
-    """Each run's estimates less the true values; NaN if its fit does not settle."""
+    """Each run's estimates less the true values; NaN if its fit does not converge."""
     experiment.prepare(3 * runs * len(experiment.cells))  # A fit takes about three evaluations.
     readings = SimulatedReadings(experiment)
     return (LeastSquaresFit(experiment, unknowns, readings.of(run)).solve() for run in range(runs))
@@ -55,7 +57,7 @@ class LeastSquaresFit:
             except (InputError, ArithmeticError, np.linalg.LinAlgError):  # Such as a time constant below 0.
                 step = step / 2
                 continue
-            if promised < _SETTLED:
+            if promised < _CONVERGED:
                 return changes + step
         return np.full(len(changes), math.nan)
 

@@ -43,8 +43,8 @@ class SplitDiagram:
             self._wires.add_edges_from((s.block, stage.name) for signals in stage.inputs.values() for s in signals)
         scored = sorted(comparisons(plan), key=lambda item: (item.std is None, item.estimate.name))
         if not scored:
-            mend = "add a metrics block with an estimate and a truth; a log gives a true SOC if it has soc0 and a cell"
-            raise refuse("the diagram scores no estimate", mend)
+            hint = "add a metrics block with an estimate and a truth; a log gives a true SOC if it has soc0 and a cell"
+            raise refuse("the diagram scores no estimate", hint)
         truth = Counter(item.truth.name for item in [c for c in scored if c.is_soc] or scored).most_common(1)[0][0]
         self.truth = plan.signals[truth]
         sensors = [stage.name for stage in plan.stages if stage.cls is Sensor]
@@ -79,8 +79,8 @@ class SplitDiagram:
             settings = dict(mapping(node, "type: ukf, ...")) if isinstance(node.value, dict) else {"type": node}
             kind = _class(settings.pop("type"), catalog) if "type" in settings else cls
             if model.estimate.port not in output_ports(kind):
-                mend = "choose a type that estimates the same, or wire and score this one in the diagram"
-                raise refuse(f"{kind.type_name} has no output {model.estimate.port}", mend, node.place)
+                hint = "choose a type that estimates the same, or wire and score this one in the diagram"
+                raise refuse(f"{kind.type_name} has no output {model.estimate.port}", hint, node.place)
             own.append(Candidate(name, model, kind, settings))
         return own
 

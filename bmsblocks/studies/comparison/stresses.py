@@ -102,6 +102,6 @@ def read_stresses(asked: Mapping[str, Node]) -> list[Stress]:
         elif (word := text(node)) in NAMED and word == name:
             stresses.append(NAMED[word])
         else:
-            mend = f"{suggest(word, NAMED)}; one of your own is NAME={{KEY: VALUE, ...}}"
-            raise refuse(f"there is no stress {name if word in NAMED else word}", mend, node.place)
+            hint = f"{suggest(word, NAMED)}; one of your own is NAME={{KEY: VALUE, ...}}"
+            raise refuse(f"there is no stress {name if word in NAMED else word}", hint, node.place)
     return stresses or list(NAMED.values())

@@ -32,8 +32,8 @@ def require_repeatable(plan: Plan) -> None:
     plan.require_no_inputs()
     for stage in plan.stages:
         if stage.cls._external:
-            mend = "record it with run, and replay that log"
-            raise refuse(f"{stage.name} is an instrument, and a study runs many times", mend, stage.place)
+            hint = "record it with run, and replay that log"
+            raise refuse(f"{stage.name} is an instrument, and a study runs many times", hint, stage.place)
 
 
 class Case:
@@ -93,8 +93,8 @@ class Case:
         """The blocks whose parameters follow a draw, found by moving it a little."""
         moved = self.plan_with([other.at(0.001 * (other is draw)) for other in self.draws])
         if (moved.dt, moved.ticks, moved.seed) != (self.plan.dt, self.plan.ticks, self.plan.seed):
-            mend = "vary it over a grid instead, or give the diagram a duration"
-            raise refuse(f"drawing {draw.key} would give each run its own ticks", mend, draw.place)
+            hint = "vary it over a grid instead, or give the diagram a duration"
+            raise refuse(f"drawing {draw.key} would give each run its own ticks", hint, draw.place)
         before, after = self.plan.resolved()["blocks"], moved.resolved()["blocks"]
         if not (reached := [name for name in before if before[name] != after[name]]):
             raise refuse(f"no block uses {draw.key}", "draw a param in use, or a block.parameter", draw.place)

@@ -67,8 +67,8 @@ def read_draw(key: str, text: object, place: Place) -> Draw:
         if shape == "uniform":
             first, spread = (first + spread) / 2, (spread - first) / 2
         if spread <= 0:
-            mend = "put the lower end first" if shape == "uniform" else "give a spread above 0, or set one value"
-            raise refuse("the distribution has no width", mend)
+            hint = "put the lower end first" if shape == "uniform" else "give a spread above 0, or set one value"
+            raise refuse("the distribution has no width", hint)
         if shape == "lognormal" and spread > 3:
             raise refuse(f"a lognormal spread of {spread:g} is a factor of e^{spread:g}", f"write {spread:g} %")
     return Draw(key, shape, first, spread, unit, place)

@@ -55,8 +55,8 @@ def read_axis(key: str, values: object) -> Axis:
         raise refuse("there are no values to go through", "give a list of them", node.place)
     axis = Axis(key, node.value)
     if len(set(axis.column)) < len(axis.values):
-        mend = "give each once; a comma parts values, so write numbers with a decimal point"
-        raise refuse("a value is given twice", mend, node.place)
+        hint = "give each once; a comma parts values, so write numbers with a decimal point"
+        raise refuse("a value is given twice", hint, node.place)
     return axis
 
 
@@ -66,8 +66,8 @@ def grid_cases(source: DiagramSource, axes: Sequence[Axis], draws: Sequence[Draw
         if any(axis.key == draw.key for axis in axes):
             raise refuse(f"{draw.key} is both varied and drawn", "choose one of the two", draw.place)
     if (count := math.prod(len(axis.values) for axis in axes)) > MOST_CASES:
-        mend = "use fewer values, or draw some of the parameters"
-        raise refuse(f"the grid has {count:,} cases, and the limit is {MOST_CASES:,}", mend, Place(""))
+        hint = "use fewer values, or draw some of the parameters"
+        raise refuse(f"the grid has {count:,} cases, and the limit is {MOST_CASES:,}", hint, Place(""))
     cases, problems = [], Problems()
     for values in itertools.product(*(axis.values for axis in axes)):
         changes: Mapping[str, Node] = {axis.key: value for axis, value in zip(axes, values, strict=True)}

@@ -20,8 +20,8 @@ class CannotResume(InputError):
     """The folder may hold this very sweep, but it cannot be given more runs."""
 
 
-def cannot_resume(cause: str, mend: str, folder: Path | None) -> CannotResume:
-    return CannotResume(Problem(Place(str(folder)), cause, mend))
+def cannot_resume(cause: str, hint: str, folder: Path | None) -> CannotResume:
+    return CannotResume(Problem(Place(str(folder)), cause, hint))
 
 
 def labels(cases: Sequence[Case]) -> dict[str, Any]:

@@ -66,8 +66,8 @@ class Study:
                 return
             self.journal.close()
             if self.resumed:  # The two modes can differ in the last bit, and one table must not mix them.
-                cause, mend = error.problems[0].cause, "reinstall bmsblocks and numba, or choose another folder"
-                raise cannot_resume(f"holds runs that were compiled, and {cause}", mend, self.folder) from error
+                cause, hint = error.problems[0].cause, "reinstall bmsblocks and numba, or choose another folder"
+                raise cannot_resume(f"holds runs that were compiled, and {cause}", hint, self.folder) from error
             raise
 
     def _attempt(self, parallelism: Parallelism, prepare: Callable[[], None]) -> None:
@@ -134,8 +134,8 @@ class Study:
             raise refuse(f"holds runs that were {self.mode}", "go on in that mode, or choose another folder", place)
         spans = (span for number in range(len(self.cases)) for span in self.journal.finished(number))
         if (reached := max(map(sum, spans), default=0)) > self.runs:
-            mend = "ask for at least as many, or choose another folder"
-            raise refuse(f"holds runs up to number {reached - 1:,}, and {self.runs:,} are asked for", mend, place)
+            hint = "ask for at least as many, or choose another folder"
+            raise refuse(f"holds runs up to number {reached - 1:,}, and {self.runs:,} are asked for", hint, place)
 
     def _suited(self) -> Mode:
         """The cache has no say, since the two modes can differ in the last bit and a sweep must repeat."""

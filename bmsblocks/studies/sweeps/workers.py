@@ -98,8 +98,8 @@ class Cluster(Workers):
         try:
             self.client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            mend = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
-            raise refuse(f"cannot reach a Dask scheduler: {error}", mend, Place(address)) from None
+            hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+            raise refuse(f"cannot reach a Dask scheduler: {error}", hint, Place(address)) from None
         self.key, self.packed = uuid.uuid4().hex, self._share(packed)
         self.tapes: dict[int, tuple[Tape, Any]] = {}
         self._threads, self._counted = 0, -1.0

@@ -70,8 +70,8 @@ def block_form(workspace: Workspace, part: BlockView, signals: tuple[str, ...]) 
         for inlet in part.inputs.values()
     ]
     timing = [
-        Question((*trail, "every"), "s", "The time from one turn to the next", "dt"),
-        Question((*trail, "offset"), "s", "The time of the first turn", "0"),
+        Question((*trail, "every"), "s", "The time from one step to the next", "dt"),
+        Question((*trail, "offset"), "s", "The time of the first step", "0"),
     ]
     return {"": questions, "Inputs": inputs, "Timing": timing}
 

@@ -25,8 +25,8 @@ class RunRecording:
 
     def __init__(self, plan: Plan, probed: Collection[str] = ()) -> None:
         if plan.is_live:
-            mend = "run it with the command, and follow it here with Watch"
-            raise refuse("the studio connects to no instrument", mend)
+            hint = "run it with the command, and follow it here with Watch"
+            raise refuse("the studio connects to no instrument", hint)
         plan.require_consent()
         plan.require_no_inputs()
         self.plan, signals = plan, plan.signals
@@ -35,8 +35,8 @@ class RunRecording:
             wanted = {name: signals[name] for name in probed if name in signals}
             self.columns = Columns(plan.recorded | compared_signals(plan) | wanted)
         if (size := 8 * len(self.columns) * plan.ticks) > _MOST_BYTES:
-            mend = "list fewer signals under record:, shorten the run, or use the command, which writes to disk"
-            raise refuse(f"the recording needs {size / 1e9:,.1f} GB, and the studio keeps 2 GB", mend)
+            hint = "list fewer signals under record:, shorten the run, or use the command, which writes to disk"
+            raise refuse(f"the recording needs {size / 1e9:,.1f} GB, and the studio keeps 2 GB", hint)
         self.values = np.empty((len(self.columns), plan.ticks))
         self.time = np.arange(plan.ticks, dtype=np.float64) * plan.dt
         self.ticks, self.mode, self.started = 0, "", time.monotonic()

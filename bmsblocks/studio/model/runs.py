@@ -1,4 +1,4 @@
-"""The studio's runs: the one that plays, the one that is shown, and the one before it as a ghost."""
+"""The studio's runs: the one under way, the one that is shown, and the one before it, which is drawn dashed."""
 
 import asyncio
 import threading

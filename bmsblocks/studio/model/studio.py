@@ -39,7 +39,7 @@ class Studio:
         if not gesture:  # A file that it names may have changed, or a key been typed a moment ago.
             self.workspace.check()
         if not (plan := self.workspace.survey.plan):
-            raise refuse("the diagram cannot run yet", "mend the problems listed under it")
+            raise refuse("the diagram cannot run yet", "fix the problems listed under it")
         self.watch = None
         self.runs.start(plan, gesture)
         self._ran = self.workspace.version

@@ -139,8 +139,8 @@ class Workspace:
     def edit(self, change: Callable[[str], str], gesture: str = "", *, top: bool = False) -> None:
         """Change the sheet in view, or that of the `top` diagram."""
         if not (top or self.is_writable):
-            mend = "set its params on its block, or copy it with bmsblocks new"
-            raise refuse("this subsystem is shipped with bmsblocks, and cannot be changed", mend)
+            hint = "set its params on its block, or copy it with bmsblocks new"
+            raise refuse("this subsystem is shipped with bmsblocks, and cannot be changed", hint)
         sheet = self.levels[0].sheet if top else self.sheet
         sheet.change(change(sheet.text), gesture)
         self.check()

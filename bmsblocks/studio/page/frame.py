@@ -103,7 +103,7 @@ class Window:
         self.source.reveal(trail)
 
     def point(self, fault: Fault) -> None:
-        """Go to where a problem can be mended."""
+        """Go to where a problem can be fixed."""
         self.right.classes(remove="folded")
         if fault.trail[:1] == ("blocks",) and len(fault.trail) > 1:
             self.select(str(fault.trail[1]))

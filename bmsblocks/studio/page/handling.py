@@ -1,4 +1,4 @@
-"""What every part of the page shares: doing a user's bidding, and showing plain tables."""
+"""What every part of the page shares: carrying out a user's action, and showing plain tables."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
