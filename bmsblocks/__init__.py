@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from bmsblocks.api.logs import read_log
     from bmsblocks.api.result import Result
     from bmsblocks.api.run import Run, RunError
+    from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
     from bmsblocks.cells.cell import Cell
+    from bmsblocks.cells.model import CellModel
     from bmsblocks.engine.block import Block
     from bmsblocks.engine.fields import Input, Metric, Output, Param, State, Vector
     from bmsblocks.engine.problems import InputError
@@ -26,6 +28,7 @@ __all__ = [
     "Block",
     "Bound",
     "Cell",
+    "CellModel",
     "Diagram",
     "Driver",
     "Ensemble",
@@ -39,6 +42,7 @@ __all__ = [
     "Result",
     "Run",
     "RunError",
+    "SocFilter",
     "State",
     "Vector",
     "bound",
@@ -49,29 +53,31 @@ __all__ = [
     "sweep",
 ]
 
-# Searched in this order on first use, so that the command's --help loads no numerical library.
-_MODULES = (
-    "engine.problems",
-    "engine.fields",
-    "engine.block",
-    "engine.reading.values",
-    "logs.log_format",
-    "cells.cell",
-    "api.logs",
-    "hardware_adapters.user_driver",
-    "api.run",
-    "api.diagram",
-    "studies.sweeps.ensemble",
-    "studies.comparison.study",
-    "studies.bounds.bound",
-    "api.fit",
-)
+# Each is imported on first use, so that the command's --help loads no numerical library.
+_MODULES = {
+    "api.diagram": ("Diagram", "load"),
+    "api.fit": ("fit",),
+    "api.logs": ("read_log",),
+    "api.result": ("Result",),
+    "api.run": ("Run", "RunError"),
+    "blocks.estimators.soc.soc_filter": ("SocFilter",),
+    "cells.models": ("Cell", "CellModel"),
+    "engine.block": ("Block",),
+    "engine.fields": ("Input", "Metric", "Output", "Param", "State", "Vector"),
+    "engine.problems": ("InputError",),
+    "engine.reading.values": ("ParameterError",),
+    "hardware_adapters.user_driver": ("Driver",),
+    "logs.log_format": ("LogFormat",),
+    "studies.bounds.bound": ("Bound", "bound"),
+    "studies.comparison.study": ("compare",),
+    "studies.sweeps.ensemble": ("Ensemble", "sweep"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(importlib.import_module(f"bmsblocks.{module}"), name, None):
-            return found
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"bmsblocks.{module}"), name)
     raise AttributeError(f"module 'bmsblocks' has no attribute {name!r}")
 
 

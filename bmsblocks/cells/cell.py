@@ -5,20 +5,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from bmsblocks.cells.model_choice import ModelChoice
 from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
 from bmsblocks.cells.writing import cell_text
+from bmsblocks.engine.block import Constant
 from bmsblocks.engine.fields import Field, Param, Vector
 from bmsblocks.engine.problems import InputError, Place, Problems, located, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import MAX_DEPTH, Node
 from bmsblocks.engine.reading.values import ParameterError, Record, check_version, mapping, path, text
 
-VERSION = 1
+VERSION = 2  # Version 1 has no `model`. A cell without one is still written as version 1.
 ROOM_TEMPERATURE = 25.0
 
 
-class RcPair(Record):
+class RcPair(Record, Constant):
     """A resistor with a capacitor across it."""
 
     r: Table = Param("ohm", "The resistance", ge=0)
@@ -36,21 +38,21 @@ class RcPair(Record):
         return self.tau or float(self.r.values.item()) * (self.c or 0.0)
 
 
-class Hysteresis(Record):
+class Hysteresis(Record, Constant):
     """A voltage that moves toward +voltage while charging and toward -voltage while discharging."""
 
     voltage: Table = Param("V", "Half the gap between the charge and discharge curves", ge=0)
     rate: float = Param("1", "How fast it moves: 63 % of the way in 1/rate of the capacity", gt=0)
 
 
-class Lag(Record):
+class Lag(Record, Constant):
     """Charge that gathers at the particles' surface, and spreads inward over time."""
 
     capacity: float = Param("Ah", "The charge that would move the surface's SOC by 1, if none spread", gt=0)
     tau: float = Param("s", "The time constant of the spreading", gt=0)
 
 
-class Kinetics(Record):
+class Kinetics(Record, Constant):
     """The electrodes' Butler-Volmer overpotentials: for each, voltage asinh(i / (2 exchange_current))."""
 
     exchange_current: Vector = Param("A", "One for each electrode", ge=1e-9)
@@ -61,14 +63,14 @@ class Kinetics(Record):
             raise ParameterError("exchange_current", f"has {len(self.exchange_current)} values", "give one or two")
 
 
-class Thermal(Record):
+class Thermal(Record, Constant):
     """One lumped temperature."""
 
     heat_capacity: float = Param("J/K", "The cell's heat capacity", gt=0)
     resistance: float = Param("K/W", "The thermal resistance to the ambient", gt=0)
 
 
-class ModelError(Record):
+class ModelError(Record, Constant):
     """How far the model's voltage is from the real cell's. Filters take their noise terms from it."""
 
     noise: float = Param("V", "The part that is new at every sample, as a standard deviation", gt=0)
@@ -80,13 +82,14 @@ class ModelError(Record):
     slow: float = Param("1", "The share by which slow pairs may be off, away from that load", default=0.0, ge=0)
 
 
-class Cell(Record):
+class Cell(Record, Constant):
     """A cell's parameters. Resistances are constants or tables over SOC and temperature.
 
     Get one from `Cell.load` or `bmsblocks.fit`, or declare one as a block's parameter.
     """
 
     name: str = Param("", "What the cell is", default="")
+    model: ModelChoice | None = Param("", "The equations; by default the shipped ones", default=None)
     capacity: float = Param("Ah", "The charge between SOC 0 and 1", gt=0)
     ocv: Ocv = Param("", "The open-circuit voltage")
     r0: Table = Param("ohm", "The series resistance", ge=0)
@@ -136,7 +139,7 @@ class Cell(Record):
 
     @classmethod
     def schema(cls, declared: dict[str, Any]) -> dict[str, Any]:
-        properties = declared["properties"] | {"base": {"type": "string"}, "version": {"const": VERSION}}
+        properties = declared["properties"] | {"base": {"type": "string"}, "version": {"enum": [1, VERSION]}}
         return {"type": ["object", "string"], "properties": properties, "additionalProperties": False}
 
 
@@ -148,7 +151,7 @@ load_cell = Cell.load
 
 
 def cell_yaml(cell: Cell) -> str:
-    return cell_text({"version": VERSION} | cell.plain())
+    return cell_text({"version": VERSION if cell.model else 1} | cell.plain())
 
 
 def _written_out(node: Node, depth: int) -> Node:
@@ -161,8 +164,11 @@ def _written_out(node: Node, depth: int) -> Node:
         problems.raise_any()
     check_version(node, VERSION)
     own = {key: value for key, value in mapping(node).items() if key not in ("base", "version")}
-    base = mapping(node).get("base")
-    return node.holding(mapping(_written_out(base, depth + 1)) | own if base else own)
+    base = mapping(_written_out(named, depth + 1)) if (named := mapping(node).get("base")) else {}
+    if "model" in base and isinstance(changes := own.get("model", node.holding(None)).value, dict):
+        kept = base["model"].value if isinstance(base["model"].value, dict) else {"type": base["model"]}
+        own["model"] = own["model"].holding(changes if "type" in changes else kept | changes)  # Only its parameters.
+    return node.holding(base | own)
 
 
 def _file(node: Node) -> Path:

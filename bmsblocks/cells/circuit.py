@@ -4,15 +4,10 @@ import math
 
 import numpy as np
 
-from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.cell import RcPair
 from bmsblocks.cells.curves import Curves
-from bmsblocks.cells.model import CellModel
-from bmsblocks.cells.table import Table
+from bmsblocks.cells.model import CAPACITY, CURRENT, R0, CellModel
 from bmsblocks.engine.fields import Scratch, Vector
-
-R0, CAPACITY = range(2)
-_SWING = 30.0  # The seconds that a swing of the load lasts. A slower pair averages several.
-_RECENT = 5.0  # The seconds for which the current of a drive has probably been what it is now.
 
 
 class Circuit(CellModel):
@@ -24,95 +19,79 @@ class Circuit(CellModel):
         j'   = a j + (1 - a) i              a = exp(-dt / tau)
         h'   = b h + (1 - b) sign(i)        b = exp(-rate |soc' - soc|)
         v    = ocv(soc) + r0 i + sum(r j) + m h
-
-    The parameter `r0` is the series resistance at 50 % SOC and 25 degC; the rest of its table scales with it.
     """
 
-    unknowns = ("r0", "capacity")
-    decay: Vector = Scratch()
-    nominal: Vector = Scratch()  # Of each state's table, at 50 % SOC and 25 degC.
-    scale: Vector = Scratch()  # What `retune` multiplies that table by.
+    decay: Vector = Scratch()  # Each pair's a.
+    nominal: Vector = Scratch()  # For each state, its table's value at 50 % SOC and 25 degC,
+    scale: Vector = Scratch()  # and the factor by which a live resistance differs from that.
 
-    def __init__(self, cell: Cell, dt: float) -> None:
-        r0 = float(cell.r0.at(0.5))
-        super().__init__(1 + len(cell.rc) + (cell.hysteresis is not None), [r0, cell.capacity])
-        shape = Table(cell.r0.soc, cell.r0.temperature, cell.r0.values / r0) if r0 else Table.constant(1.0)
-        lagged = [pair.r for pair in cell.rc] + ([cell.hysteresis.voltage] if cell.hysteresis else [])
-        # Column k of the curves multiplies state k; then come the series resistance and the drift.
-        self.curves = Curves(cell.ocv, [*lagged, shape, cell.error.drift if cell.error else Table.constant(0.0)])
-        self.taus, self.decay = [pair.time_constant for pair in cell.rc], np.zeros(len(cell.rc))
-        self.efficiency, self.rate = cell.efficiency, cell.hysteresis.rate if cell.hysteresis else 0.0
-        self.pairs, self.nominal = len(cell.rc), np.array([1.0, *(table.at(0.5) for table in lagged)])
-        self.scale = np.ones_like(self.nominal)
-        self.slow[1 : 1 + self.pairs] = [tau / (tau + _SWING) for tau in self.taus]
-        self.jacobian[0, 0] = 1.0
-        self.set_period(dt)
+    def setup(self) -> None:
+        cell, pairs = self.cell, self.first_order_lags()
+        self.states = ("soc", *(f"j{number}" for number, _ in enumerate(pairs, 1)), *("h",) * bool(cell.hysteresis))
+        tables = [pair.r for pair in pairs] + ([cell.hysteresis.voltage] if cell.hysteresis else [])
+        # Column 0 of the curves is the OCV, column k multiplies state k, and the last is the shape of r0.
+        self.curves = Curves(cell.ocv, [*tables, self._r0_shape])
+        self.time_constants, self.decay = [pair.time_constant for pair in pairs], np.zeros(len(pairs))
+        self.rate = cell.hysteresis.rate if cell.hysteresis else 0.0
+        self.nominal = np.array([1.0, *(table.at(0.5) for table in tables)])
+        self.scale, self._rc_pairs = np.ones_like(self.nominal), len(cell.rc)
+        self.set_period(self.dt)
+
+    def first_order_lags(self) -> tuple[RcPair, ...]:
+        return self.cell.rc
 
     def set_period(self, dt: float) -> None:
         """Make the steps from now on `dt` long."""
-        self.hours = dt / 3600
-        for pair, tau in enumerate(self.taus):
-            self.set_decay(pair, math.exp(-dt / tau))
-
-    def set_decay(self, pair: int, decay: float) -> None:
-        self.decay[pair] = self.jacobian[1 + pair, 1 + pair] = decay
-        self.jacobian[1 + pair, len(self.jacobian)] = 1.0 - decay
-
-    def retune(self, pair: int, resistance: float, capacitance: float) -> None:
-        if self.nominal[1 + pair] > 0.0:
-            self.scale[1 + pair] = resistance / self.nominal[1 + pair]
-            self.set_decay(pair, math.exp(-3600 * self.hours / (resistance * capacitance)))
-
-    def unrest(self, current: float) -> Vector:
-        pairs = len(self.decay)
-        return np.array([current] * pairs + [0.6] * (len(self.jacobian) - 1 - pairs))  # h is anywhere in -1..1.
-
-    def unrest_in_use(self, steady: float, swinging: float) -> Vector:
-        stds = self.unrest(swinging)
-        left = np.hypot(steady, swinging * np.sqrt(_SWING / (_SWING + np.array(self.taus))))
-        stds[: len(left)] = np.minimum(stds[: len(left)], left)
-        return stds
-
-    def settle(self, x: Vector, load: float, latest: float) -> None:
-        used, pairs = max(1.0 - x[0], 0.0), len(self.decay)
-        steps = used * self.parameters[CAPACITY] / (-load * self.hours)
-        for pair in range(pairs):
-            recent = 1.0 - self.decay[pair] ** (_RECENT / (3600 * self.hours))
-            x[1 + pair] = (load + recent * (latest - load)) * (1.0 - self.decay[pair] ** steps)
-        if len(self.jacobian) > 1 + pairs:
-            x[1 + pairs] = 2.0 * math.exp(-self.rate * used) - 1.0
+        self.dt, self._hours = dt, dt / 3600
+        for pair, tau in enumerate(self.time_constants):
+            self.decay[pair] = math.exp(-dt / tau)
 
     def step(self, x: Vector, current: float, temperature: float) -> None:
-        n, pairs = len(self.jacobian), len(self.decay)
-        per_ah = 1.0 / self.parameters[CAPACITY]
-        gain = self.hours * per_ah * (self.efficiency if current > 0.0 else 1.0)
-        change = gain * current
+        n, pairs, change = len(self.scale), len(self.decay), self.soc_change(current)
         x[0] += change
-        self.jacobian[0, n] = gain
-        self.jacobian[0, n + 1 + CAPACITY] = -change * per_ah
         for pair in range(pairs):
             x[1 + pair] = current + self.decay[pair] * (x[1 + pair] - current)
         if n > 1 + pairs:
-            sign = 1.0 if current > 0.0 else -1.0 if current < 0.0 else 0.0
-            kept = math.exp(-self.rate * abs(change))
-            pull = self.rate * kept * (1.0 - sign * x[n - 1])  # The derivative of h' over the change in SOC.
-            x[n - 1] = sign + kept * (x[n - 1] - sign)
-            self.jacobian[n - 1, n - 1] = kept
-            self.jacobian[n - 1, n] = pull * gain
-            self.jacobian[n - 1, n + 1 + CAPACITY] = -pull * change * per_ah
+            x[n - 1] = _sign(current) + math.exp(-self.rate * abs(change)) * (x[n - 1] - _sign(current))
 
     def voltage(self, x: Vector, current: float, temperature: float) -> float:
         self.curves.look_up(x[0], temperature)
-        n, value, slope = len(self.jacobian), self.curves.value, self.curves.slope
-        r0 = self.parameters[R0]
-        voltage = value[0] + r0 * value[n] * current
-        over_soc = slope[0] + r0 * slope[n] * current
+        n, value = len(self.scale), self.curves.value
+        voltage = value[0] + self.r0 * value[n] * current
         for state in range(1, n):
-            self.gradient[state] = self.scale[state] * value[state]
-            voltage += self.gradient[state] * x[state]
-            over_soc += self.scale[state] * slope[state] * x[state]
-        self.gradient[0] = over_soc
-        self.gradient[n] = r0 * value[n]
-        self.gradient[n + 1 + R0] = value[n] * current
-        self.open_circuit, self.drift = value[0], value[n + 1]
+            voltage += self.scale[state] * value[state] * x[state]
         return float(voltage)
+
+    def step_jacobian(self, x: Vector, current: float, temperature: float, jacobian: Vector) -> None:
+        n, pairs, gain = len(self.scale), len(self.decay), self._soc_per_ampere(current)
+        over_capacity = -gain * current * (1.0 / self.capacity)
+        jacobian[0, 0], jacobian[0, n + CURRENT], jacobian[0, n + CAPACITY] = 1.0, gain, over_capacity
+        for pair in range(pairs):
+            jacobian[1 + pair, 1 + pair], jacobian[1 + pair, n + CURRENT] = self.decay[pair], 1.0 - self.decay[pair]
+        if n > 1 + pairs:
+            h, b = n - 1, math.exp(-self.rate * abs(gain * current))
+            over_change = self.rate * b * (1.0 - _sign(current) * x[h])  # The derivative of h' over soc' - soc.
+            jacobian[h, h], jacobian[h, n + CURRENT] = b, over_change * gain
+            jacobian[h, n + CAPACITY] = over_change * over_capacity
+
+    def voltage_gradient(self, x: Vector, current: float, temperature: float, gradient: Vector) -> None:
+        self.curves.look_up(x[0], temperature)
+        n, value, slope = len(self.scale), self.curves.value, self.curves.slope
+        over_soc = slope[0] + self.r0 * slope[n] * current
+        for state in range(1, n):
+            gradient[state] = self.scale[state] * value[state]
+            over_soc += self.scale[state] * slope[state] * x[state]
+        gradient[0], gradient[n + CURRENT], gradient[n + R0] = over_soc, self.r0 * value[n], value[n] * current
+
+    def _ocv(self, soc: float, temperature: float) -> float:
+        self.curves.look_up(soc, temperature)
+        return float(self.curves.value[0])
+
+    def _set_rc_pair(self, pair: int, resistance: float, capacitance: float) -> None:
+        if self.nominal[1 + pair] > 0.0:
+            self.scale[1 + pair] = resistance / self.nominal[1 + pair]
+            self.decay[pair] = math.exp(-self.dt / (resistance * capacitance))
+
+
+def _sign(current: float) -> float:
+    return 1.0 if current > 0.0 else -1.0 if current < 0.0 else 0.0

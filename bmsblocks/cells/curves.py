@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bmsblocks.cells.cell import ModelError
 from bmsblocks.cells.ocv import TABLE, Ocv, analytic
 from bmsblocks.cells.table import Table
 from bmsblocks.engine.block import Part
@@ -36,10 +37,14 @@ class Curves(Part):
         self.value, self.slope = np.zeros(1 + len(tables)), np.zeros(1 + len(tables))
         self.intercept, self.segment = np.zeros_like(self.value), 0
         self.low = self.high = self.temperature = np.nan  # Where the lines in hand hold.
+        self.soc = np.nan  # Where the values in hand do.
 
     def look_up(self, soc: float, temperature: float) -> None:
         if not (self.low <= soc < self.high and temperature == self.temperature):
             self.take_lines(soc, temperature)
+        elif soc == self.soc:
+            return
+        self.soc = soc
         for column in range(len(self.value)):
             self.value[column] = self.intercept[column] + self.slope[column] * soc
         if self.form != TABLE:
@@ -70,3 +75,17 @@ class Curves(Part):
                 intercept += weight * (lines[at + layer] - intercept)
                 slope += weight * (lines[at + layer + 1] - slope)
             self.intercept[column], self.slope[column] = intercept, slope
+
+
+class Drift(Part):
+    """The standard deviation of a model's lasting voltage error, as a cell file's `error` states it; otherwise 0."""
+
+    def __init__(self, error: ModelError | None) -> None:
+        self.curves = Curves(_NO_OCV, [error.drift if error else Table.constant(0.0)])
+
+    def at(self, soc: float, temperature: float) -> float:
+        self.curves.look_up(soc, temperature)
+        return float(self.curves.value[1])
+
+
+_NO_OCV = Ocv(soc=np.array([0.0, 1.0]), voltage=np.zeros(2))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from bmsblocks.cells.cell import Cell, RcPair
-from bmsblocks.cells.circuit import CAPACITY, Circuit
+from bmsblocks.cells.cell import RcPair
+from bmsblocks.cells.circuit import Circuit
 from bmsblocks.cells.table import Table
-from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.fields import Scratch, Vector
 
-_circuit_voltage = Circuit.voltage  # numba compiles a call to a function, but not one through super().
+# numba compiles a call to a function, but not one through super().
+_circuit_voltage, _circuit_gradient = Circuit.voltage, Circuit.voltage_gradient
 
 
 class Diffusion(Circuit):
@@ -21,27 +22,31 @@ class Diffusion(Circuit):
     Series", (2.1) to (2.3).
     """
 
-    def __init__(self, cell: Cell, dt: float) -> None:
-        lags = [RcPair(r=Table.constant(0.0), tau=lag.tau) for lag in cell.diffusion]
-        super().__init__(Cell(**vars(cell) | {"rc": (*cell.rc, *lags)}), dt)
-        self.pairs = len(cell.rc)
-        self.leads[1 + self.pairs : 1 + len(self.decay)] = [lag.tau / (3600 * lag.capacity) for lag in cell.diffusion]
+    surface_shift: Vector = Scratch()  # For each state: tau / C if it is a lag's, and otherwise 0.
 
-    def unrest(self, current: float) -> Vector:
-        # A lag of days never settles under a load that empties the cell in hours.
-        stds = super().unrest(current)
-        emptied = 3600 * self.parameters[CAPACITY] / np.array(self.taus[self.pairs :])
-        stds[self.pairs : len(self.decay)] = np.minimum(current, emptied / 2)
-        return stds
+    def setup(self) -> None:
+        super().setup()
+        self.surface_shift, lags = np.zeros(len(self.states)), self.cell.diffusion
+        self.surface_shift[1 + self._rc_pairs : 1 + len(self.decay)] = [lag.tau / (3600 * lag.capacity) for lag in lags]
+
+    def first_order_lags(self) -> tuple[RcPair, ...]:
+        return *self.cell.rc, *(RcPair(r=Table.constant(0.0), tau=lag.tau) for lag in self.cell.diffusion)
+
+    def surface_soc(self, x: Vector) -> float:
+        soc = x[0]
+        for state in range(1, len(self.surface_shift)):
+            soc += self.surface_shift[state] * x[state]
+        return float(soc)
 
     def voltage(self, x: Vector, current: float, temperature: float) -> float:
-        soc = x[0]
-        self.curves.look_up(soc, temperature)
-        rested = self.curves.value[0]
-        for state in range(1, len(self.leads)):
-            x[0] += self.leads[state] * x[state]
+        soc, x[0] = x[0], self.surface_soc(x)
         voltage = _circuit_voltage(self, x, current, temperature)
-        x[0], self.open_circuit = soc, rested
-        for state in range(1, len(self.leads)):
-            self.gradient[state] += self.gradient[0] * self.leads[state]
+        x[0] = soc
         return voltage
+
+    def voltage_gradient(self, x: Vector, current: float, temperature: float, gradient: Vector) -> None:
+        soc, x[0] = x[0], self.surface_soc(x)
+        _circuit_gradient(self, x, current, temperature, gradient)
+        x[0] = soc
+        for state in range(1, len(self.surface_shift)):
+            gradient[state] += gradient[0] * self.surface_shift[state]

@@ -1,12 +1,15 @@
 """Open-circuit voltage curves: a table, the Combined+3 curve or a logarithmic one."""
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from bmsblocks.cells.table import check_axis
+from bmsblocks.cells.table import check_axis, place_on_axis
+from bmsblocks.engine.block import Constant
 from bmsblocks.engine.fields import Param, Vector
-from bmsblocks.engine.hints import seldom
+from bmsblocks.engine.hints import compiled_as, seldom
 from bmsblocks.engine.reading.values import ParameterError, Record
 
 TABLE, COMBINED3, LOGARITHMIC = range(3)
@@ -29,7 +32,7 @@ def analytic(form: int, k: Vector, soc: float) -> tuple[float, float]:
     return voltage + slope * (soc - inside), slope
 
 
-class Ocv(Record):
+class Ocv(Record, Constant):
     """The open-circuit voltage, as one of three forms.
 
     soc and voltage: a table, linear between its points and continued straight beyond them.
@@ -64,17 +67,45 @@ class Ocv(Record):
     def form(self) -> int:
         return COMBINED3 if self.combined3 is not None else TABLE if self.logarithmic is None else LOGARITHMIC
 
-    @property
+    @cached_property
     def coefficients(self) -> Vector:
         if self.combined3 is not None:
             return np.append(self.combined3, self.epsilon)
         return np.zeros(0) if self.logarithmic is None else self.logarithmic
 
-    def at(self, soc: Vector) -> Vector:
+    @cached_property
+    def _points(self) -> Vector:
+        """The table's SOCs and voltages as two rows. Compiled code needs an array for an analytic curve too."""
+        return np.zeros((2, 0)) if self.soc is None else np.array([self.soc, self.voltage], dtype=float)
+
+    def _voltage_and_slope(self, soc: float) -> tuple[float, float]:
+        if self.form != TABLE:
+            return analytic(self.form, self.coefficients, soc)
+        socs, voltages = self._points[0], self._points[1]
+        low, along = place_on_axis(socs, soc)
+        rise = voltages[low + 1] - voltages[low]
+        return float(voltages[low] + along * rise), float(rise / (socs[low + 1] - socs[low]))
+
+    def _at_point(self, soc: float) -> float:
+        return self._voltage_and_slope(soc)[0]
+
+    def _slope_at_point(self, soc: float) -> float:
+        return self._voltage_and_slope(soc)[1]
+
+    @compiled_as(_at_point)
+    def at(self, soc: Vector | float) -> Any:
+        """The voltage. Outside compiled code, `soc` may be an array."""
+        if np.ndim(soc) == 0:
+            return self._at_point(float(soc))
         if self.soc is None or self.voltage is None:
-            form, coefficients = self.form, self.coefficients
-            return np.array([analytic(form, coefficients, point)[0] for point in soc.tolist()])
-        slopes = np.diff(self.voltage) / np.diff(self.soc)
+            return np.vectorize(self._at_point, otypes=[float])(soc)
+        slopes, soc = np.diff(self.voltage) / np.diff(self.soc), np.asarray(soc)
         beyond = slopes[0] * np.minimum(soc - self.soc[0], 0) + slopes[-1] * np.maximum(soc - self.soc[-1], 0)
-        voltage: Vector = np.interp(soc, self.soc, self.voltage) + beyond
-        return voltage
+        return np.interp(soc, self.soc, self.voltage) + beyond
+
+    @compiled_as(_slope_at_point)
+    def slope(self, soc: Vector | float) -> Any:
+        """The voltage's derivative over the SOC. Outside compiled code, `soc` may be an array."""
+        if np.ndim(soc) == 0:
+            return self._slope_at_point(float(soc))
+        return np.vectorize(self._slope_at_point, otypes=[float])(soc)

@@ -5,7 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from bmsblocks.engine.block import Constant
 from bmsblocks.engine.fields import Field, Vector
+from bmsblocks.engine.hints import compiled_as
 from bmsblocks.engine.problems import Problems, refuse
 from bmsblocks.engine.reading.document import Node
 from bmsblocks.engine.reading.values import ParameterError, Value, read, read_params
@@ -15,12 +17,16 @@ _TEMPERATURE = Field("param", "degC", "", None, "temperature", "temperature", Ve
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Value):
+class Table(Value, Constant):
     """`values[i, j]` is the value at `temperature[i]` and `soc[j]`; linear in between, and held beyond the ends."""
 
     soc: Vector
     temperature: Vector
     values: Vector
+
+    def __post_init__(self) -> None:
+        for name in ("soc", "temperature", "values"):  # As compiled code reads them.
+            vars(self)[name] = np.ascontiguousarray(getattr(self, name), dtype=float)
 
     @classmethod
     def constant(cls, value: float) -> Self:
@@ -34,7 +40,19 @@ class Table(Value):
     def is_constant(self) -> bool:
         return self.values.size == 1
 
+    def _at_point(self, soc: float, temperature: float = 25.0) -> float:
+        column, across = place_on_axis(self.soc, soc)
+        row, up = place_on_axis(self.temperature, temperature)
+        right, above = min(column + 1, len(self.soc) - 1), min(row + 1, len(self.temperature) - 1)
+        across, up, values = min(max(across, 0.0), 1.0), min(max(up, 0.0), 1.0), self.values
+        left = values[row, column] + up * (values[above, column] - values[row, column])
+        return float(left + across * (values[row, right] + up * (values[above, right] - values[row, right]) - left))
+
+    @compiled_as(_at_point)
     def at(self, soc: Vector | float, temperature: float = 25.0) -> Any:
+        """The value at an SOC and a temperature in degC. Outside compiled code, `soc` may be an array."""
+        if np.ndim(soc) == 0:
+            return self._at_point(float(soc), temperature)
         columns = [np.interp(temperature, self.temperature, column) for column in self.values.T]
         return np.interp(soc, self.soc, columns)
 
@@ -80,6 +98,15 @@ class Table(Value):
         axes = {"temperature": self.temperature, "soc": self.soc}
         listed = {name: axis.tolist() for name, axis in axes.items() if len(axis) > 1}
         return listed | {"values": self.values.squeeze().tolist()} if listed else self.values.item()
+
+
+def place_on_axis(points: Vector, value: float) -> tuple[int, float]:
+    """The segment nearest to `value`, and how far along it that lies: from 0 to 1, or beyond at the axis's ends."""
+    low, high = 0, len(points) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if value >= points[middle] else (low, middle)
+    return low, float((value - points[low]) / (points[high] - points[low])) if high > low else 0.0
 
 
 def check_axis(name: str, points: Vector) -> None:

@@ -19,6 +19,10 @@ class Part:
     """An object that a block's kernels use, such as a cell model. Its methods compile along with the block's."""
 
 
+class Constant(Part):
+    """A part that no kernel changes, such as a cell's parameters. Its properties can be used in compiled code."""
+
+
 class Block(Part):
     """A block: declare its `Param`s, `Input`s, `Output`s and `State`s, then write `output`, `update` or both.
 
@@ -119,9 +123,7 @@ class Block(Part):
         self._units: dict[str, str] = {}
         self._length = None
         for field in fields(type(self), "param"):
-            value = values.get(field.attribute, field.default)
-            if field.kind is float and isinstance(value, str):  # A default, spelled as in a diagram.
-                value = units.parse(value, field.unit.replace(SAME, unit) or "1", difference=field.difference)
+            value = values[field.attribute] if field.attribute in values else default_value(field, unit)
             setattr(self, field.attribute, value if value is None else _typed(value, field))
         for field in fields(type(self)):
             if field.role != "param":
@@ -146,6 +148,14 @@ class Block(Part):
             size = widths.get(field.name, field.size or 0) if field.role == "input" else field.size or 0
             return np.full(size, value, dtype=float)
         return value if value is None else _typed(value, field)
+
+
+def default_value(field: Field, unit: str = "") -> Any:
+    """A parameter's default, which may be spelled as in a diagram. `unit` stands for `same`."""
+    value = field.default
+    if field.kind is float and isinstance(value, str):
+        value = units.parse(value, field.unit.replace(SAME, unit) or "1", difference=field.difference)
+    return value if value is None or field.required else _typed(value, field)
 
 
 def _typed(value: Any, field: Field) -> Any:

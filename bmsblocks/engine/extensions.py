@@ -3,7 +3,7 @@
 import importlib.metadata
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import count
 from typing import Any, ClassVar, Self
@@ -58,8 +58,9 @@ def warn_left_out(plugin: str, error: Exception) -> None:
     logging.getLogger("bmsblocks").warning("the installed plugin %s was left out: %s", plugin, error)
 
 
-def is_shipped(cls: type) -> bool:
-    return cls.__module__.startswith("bmsblocks.")
+def is_shipped(code: Callable[..., Any]) -> bool:
+    """Whether a class or a function is part of bmsblocks."""
+    return (code.__module__ or "").startswith("bmsblocks.")
 
 
 def snake_case(name: str) -> str:

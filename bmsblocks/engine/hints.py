@@ -24,3 +24,18 @@ def vectorised(kernel: Kernel) -> Kernel:
 
 def is_vectorised(kernel: Callable[..., Any]) -> bool:
     return "is_vectorised" in vars(kernel)
+
+
+def compiled_as(kernel: Callable[..., Any]) -> Callable[[Kernel], Kernel]:
+    """Mark a method that also takes arrays, for which compiled code runs `kernel`. That takes single numbers."""
+
+    def mark(method: Kernel) -> Kernel:
+        vars(method)["compiled_as"] = kernel
+        return method
+
+    return mark
+
+
+def to_compile(method: Kernel) -> Kernel:
+    kernel: Kernel = vars(method).get("compiled_as", method)
+    return kernel

@@ -90,7 +90,7 @@ def test_every_shipped_cell_loads_and_its_ocv_rises(name):
 
 
 def test_a_cell_file_of_a_later_version_is_refused(write):
-    text = cell_yaml(load_cell("raihan")).replace(f"version: {VERSION}", f"version: {VERSION + 1}\nnovelty: 1")
+    text = cell_yaml(load_cell("raihan")).replace("version: 1", f"version: {VERSION + 1}\nnovelty: 1")
     with pytest.raises(InputError, match="upgrade bmsblocks"):
         load_cell(write("later.yaml", text))
 

@@ -8,7 +8,7 @@ from bmsblocks import InputError
 from bmsblocks.api.diagram import catalog
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.cells.cell import Cell, cell_yaml, load_cell
-from bmsblocks.cells.model import CellModel
+from bmsblocks.cells.model import CellModel, derivative_arrays
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.reading import document
@@ -48,15 +48,22 @@ def test_these_tests_cover_every_model():
     assert {type(model_of(cell_of(keys), 1.0)) for keys in MODELS.values()} == shipped
 
 
+def derivatives(cls, model, *point):
+    jacobian, gradient = derivative_arrays(model)
+    cls.step_jacobian(model, *point, jacobian)
+    cls.voltage_gradient(model, *point, gradient)
+    return np.vstack([jacobian, gradient])
+
+
 @pytest.mark.parametrize("tables", [{}, TABLES], ids=["constants", "tables"])
 @pytest.mark.parametrize("curve", CURVES)
 @pytest.mark.parametrize("name", MODELS)
 def test_every_jacobian_equals_finite_differences(name, curve, tables):
     model = model_of(cell_of(MODELS[name], {"ocv": CURVES[curve]}, tables), 5.0)
-    n, nominal, random = len(model.jacobian), model.parameters.copy(), np.random.default_rng(1)
+    n, nominal, random = len(model.states), np.array([model.r0, model.capacity]), np.random.default_rng(1)
 
     def evaluate(point, temperature):
-        x, model.parameters[:] = point[:n].copy(), point[n + 1 :]
+        x, (model.r0, model.capacity) = point[:n].copy(), point[n + 1 :]
         voltage = model.voltage(x, point[n], temperature)
         model.step(x, point[n], temperature)
         return np.append(x, voltage)
@@ -68,9 +75,11 @@ def test_every_jacobian_equals_finite_differences(name, curve, tables):
         nudges = 1e-6 * np.eye(len(point))
         differences = [evaluate(point + nudge, temperature) - evaluate(point - nudge, temperature) for nudge in nudges]
         evaluate(point, temperature)
-        exact = np.vstack([model.jacobian, model.gradient])
+        at = point[:n], point[n], temperature
+        exact, numerical = derivatives(type(model), model, *at), derivatives(CellModel, model, *at)
         np.testing.assert_allclose(exact, np.transpose(differences) / 2e-6, rtol=1e-5, atol=1e-7)
-        assert not model.jacobian[:, :n][~np.eye(n, dtype=bool)].any()  # The string's filter relies on this.
+        np.testing.assert_allclose(numerical, exact, rtol=1e-5, atol=1e-7)
+        assert not exact[:n, :n][~np.eye(n, dtype=bool)].any()  # The string's filter relies on this.
 
 
 def play(simulate, feed, cell, current):

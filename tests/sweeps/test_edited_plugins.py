@@ -90,4 +90,4 @@ def test_a_users_model_in_a_shipped_block_counts(command, example, monkeypatch):
         return command("sweep", example, "--set", "duration=3", "--set", "expect=null", "--runs", runs, "--out", "out")
 
     assert sweep(1, 0.1).status == sweep(2, 0.1).status == 0
-    assert "differs in the code of Mine" in sweep(3, 0.2).err
+    assert "differs in the code of mine" in sweep(3, 0.2).err

@@ -7,7 +7,7 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
-from bmsblocks.cells.circuit import CAPACITY, R0
+from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Input, Param, Scratch, Vector
 from bmsblocks.engine.reading.values import ParameterError
@@ -33,12 +33,12 @@ class Foresees(TakesLiveCircuit):
     tuned: Vector = Scratch()  # Each pair's live r and c.
 
     def prepare(self, strides: Sequence[float]) -> None:
-        """In `setup`, make `models`: one that steps by each of these times, and a last one for a turn."""
+        """In `setup`, make `models`: one that steps by each of these times, and a last one for one sample."""
         if self.v_min >= self.v_max:
             raise ParameterError("v_min", "is not below v_max", "swap them")
         self.models = [model_of(self.cell, dt) for dt in (*strides, self.dt)]
-        self.check_live_pairs(self.models[0].pairs)
-        self.x, self.trial = self.models[0].at_rest(0.5), self.models[0].at_rest(0.5)
+        self._check_live_pairs(self.models[0])
+        self.x, self.trial = rested_state(self.models[0], 0.5), rested_state(self.models[0], 0.5)
         self.tuned = np.zeros((2, 2))
         self.load, self.held_temperature = 0.0, ROOM_TEMPERATURE
 
@@ -49,16 +49,16 @@ class Foresees(TakesLiveCircuit):
             self.x[0] = self.soc
         if self.r0 > 0.0:
             for k in range(len(self.models)):
-                self.models[k].parameters[R0] = self.r0
+                self.models[k].r0 = self.r0
         if self.capacity > 0.0:
             for k in range(len(self.models)):
-                self.models[k].parameters[CAPACITY] = self.capacity
+                self.models[k].capacity = self.capacity
         for pair in range(2):
             r, c = (self.r1, self.c1) if pair == 0 else (self.r2, self.c2)
             if r > 0.0 and c > 0.0 and (r != self.tuned[pair, 0] or c != self.tuned[pair, 1]):
                 self.tuned[pair, 0], self.tuned[pair, 1] = r, c
                 for k in range(len(self.models)):
-                    self.models[k].retune(pair, r, c)
+                    self.models[k]._set_rc_pair(pair, r, c)
 
     def update(self) -> None:
         self.models[len(self.models) - 1].step(self.x, self.hold_current(), self.held_temperature)

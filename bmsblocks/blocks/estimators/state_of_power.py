@@ -6,7 +6,8 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.foresight import Foresees, copy
 from bmsblocks.blocks.sources.amperes import Current
-from bmsblocks.cells.circuit import CAPACITY
+from bmsblocks.cells.curves import Drift
+from bmsblocks.cells.model import derivative_arrays
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, Vector
 from bmsblocks.engine.reading.values import ParameterError
 
@@ -46,6 +47,8 @@ class StateOfPower(Foresees):
 
     sizes: Vector = Scratch()  # Of the four limits, in the order above. Each search starts from the last result.
     ramp: Vector = Scratch()  # What 1 A more at the end of a step adds to each state.
+    jacobian: Vector = Scratch()
+    gradient: Vector = Scratch()
 
     def setup(self) -> None:
         self.prepare([self.horizon * 2**level / 64 for level in range(4)])
@@ -54,7 +57,9 @@ class StateOfPower(Foresees):
         self.most_out = self.amperes("max_discharge", "v_min", "discharge")
         self.most_in = self.amperes("max_charge", "v_max", "charge")
         self.margin = 3.0 * ("soc_std" in self.given) if self.sigmas is None else self.sigmas
+        self.has_error_margin = self.margin > 0.0 and self.cell.error is not None
         self.gain_error = self.cell.error.gain if self.cell.error else 0.0
+        (self.jacobian, self.gradient), self.drift = derivative_arrays(self.models[0]), Drift(self.cell.error)
         self.sizes, self.ramp, self._effort = np.zeros(4), np.zeros_like(self.x), 400.0
 
     def amperes(self, name: str, voltage: str, side: str) -> float:
@@ -103,11 +108,13 @@ class StateOfPower(Foresees):
         for step in range(len(_LEVELS) + 1):
             held, level, drift = amperes, _LEVELS[max(step - 1, 0)], 0.0
             if step > 0:
+                if is_power:
+                    self.models[level].step_jacobian(x, sign * held, self.held_temperature, self.jacobian)
                 self.models[level].step(x, sign * held, self.held_temperature)
             if step > 1:  # A power's current drifts. First suppose that it goes on as it did.
                 drift = max((held - last) * (1 << level) / (1 << _LEVELS[step - 2]), -held)
             if is_power or step == 0:
-                self.weigh_ramp(level, step > 0)
+                self.weigh_ramp(step > 0)
             last, allowed = held, 0.0
             for _ in range(8):  # Newton's method, for the current that gives the power.
                 amperes += drift
@@ -129,12 +136,12 @@ class StateOfPower(Foresees):
                     amperes += drift
                     break
             least = min(least, allowed)
-        spare = sign * ((self.soc_max if sign > 0.0 else self.soc_min) - x[0]) * self.models[0].parameters[CAPACITY]
+        spare = sign * ((self.soc_max if sign > 0.0 else self.soc_min) - x[0]) * self.models[0].capacity
         return float(min(least - size, spare * 3600 / self.horizon * (abs(voltage) if is_power else 1.0)))
 
-    def weigh_ramp(self, level: int, stepped: bool) -> None:
+    def weigh_ramp(self, stepped: bool) -> None:
         """If the current changed steadily during the last step, a slow state saw half of that and a fast one all."""
-        jacobian = self.models[level].jacobian
+        jacobian = self.jacobian
         for state in range(len(self.ramp)):
             decay = min(max(jacobian[state, state], 1e-30), 0.999)
             share = 1.0 / (1.0 - decay) + 1.0 / math.log(decay) if stepped else 0.0
@@ -142,10 +149,13 @@ class StateOfPower(Foresees):
 
     def probe(self, sign: float, amperes: float) -> tuple[float, float]:
         """The voltage at the `trial` state with the margin on it, and its derivative over the current's size."""
-        model = self.models[0]
-        voltage = model.voltage(self.trial, sign * amperes, self.held_temperature)
-        doubt = math.sqrt(model.drift**2 + (self.gain_error * (voltage - model.open_circuit)) ** 2)
-        resistance = model.gradient[len(self.ramp)]
+        model, x, temperature, std = self.models[0], self.trial, self.held_temperature, 0.0
+        voltage = model.voltage(x, sign * amperes, temperature)
+        model.voltage_gradient(x, sign * amperes, temperature, self.gradient)
+        if self.has_error_margin:
+            overpotential = voltage - model._ocv(x[0], temperature)
+            std = math.sqrt(self.drift.at(x[0], temperature) ** 2 + (self.gain_error * overpotential) ** 2)
+        resistance = self.gradient[len(self.ramp)]
         for state in range(len(self.ramp)):
-            resistance += model.gradient[state] * self.ramp[state]
-        return voltage + sign * self.margin * doubt, sign * max(resistance, _LEAST_RESISTANCE)
+            resistance += self.gradient[state] * self.ramp[state]
+        return voltage + sign * self.margin * std, sign * max(resistance, _LEAST_RESISTANCE)

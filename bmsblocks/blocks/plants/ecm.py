@@ -3,6 +3,7 @@
 import math
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
@@ -43,7 +44,7 @@ class Ecm(Block):
         if self.v_min >= self.v_max:
             raise ParameterError("v_min", "is not below v_max", "swap them")
         self.model = model_of(self.cell, self.dt)
-        self.x = self.model.at_rest(self.soc0)
+        self.x = rested_state(self.model, self.soc0)
         thermal = self.cell.thermal
         self.heating = thermal.resistance if thermal else 0.0
         self.cooling = math.exp(-self.dt / (thermal.resistance * thermal.heat_capacity)) if thermal else 0.0
@@ -53,9 +54,8 @@ class Ecm(Block):
             self.temperature = self.temperature0
         self.left_range = math.inf
         self.ages = self.capacity_fade is not None or self.resistance_growth is not None
-        self.r0_at, self.capacity_at = map(self.model.unknowns.index, ("r0", "capacity"))
-        self.r0, self.capacity = self.model.parameters[[self.r0_at, self.capacity_at]].tolist()
-        cycles = self.dt / (7200 * self.capacity)  # In one turn at 1 A.
+        self.r0, self.capacity = self.model.r0, self.model.capacity
+        cycles = self.dt / (7200 * self.capacity)  # In one step at 1 A.
         self.fade = self.capacity * (self.capacity_fade or 0.0) * cycles
         self.growth = self.r0 * (self.resistance_growth or 0.0) * cycles
         self.worn_out = self.capacity / 10
@@ -65,7 +65,8 @@ class Ecm(Block):
     def output(self) -> None:
         self.carried = self.current
         own = self.model.voltage(self.x, self.current, self.temperature)
-        self.voltage, self.ocv = own + self.series_resistance * self.current, self.model.open_circuit
+        self.voltage = own + self.series_resistance * self.current
+        self.ocv = self.model._ocv(self.x[0], self.temperature)
         if self.voltage < self.v_min:
             self.stop("the voltage fell below the cut-off v_min")
         if self.voltage > self.v_max:
@@ -83,7 +84,8 @@ class Ecm(Block):
 
     @seldom
     def warm(self) -> None:
-        loss_after = self.model.voltage(self.x, self.current, self.temperature) - self.model.open_circuit
+        model = self.model
+        loss_after = model.voltage(self.x, self.current, self.temperature) - model._ocv(self.x[0], self.temperature)
         loss_before = self.voltage - self.series_resistance * self.current - self.ocv
         heat = self.current * (loss_before + loss_after) / 2
         settled = self.ambient + self.heating * heat
@@ -93,7 +95,7 @@ class Ecm(Block):
     def age(self) -> None:
         self.capacity = max(self.capacity - self.fade * abs(self.current), self.worn_out)
         self.r0 += self.growth * abs(self.current)
-        self.model.parameters[self.r0_at], self.model.parameters[self.capacity_at] = self.r0, self.capacity
+        self.model.r0, self.model.capacity = self.r0, self.capacity
         if self.capacity == self.worn_out:
             self.stop("the cell is worn out: a tenth of its capacity is left")
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.cells.series import Member, Members, Repeated, for_each_cell, places
 from bmsblocks.engine.block import Block
@@ -41,10 +42,10 @@ class SeriesString(Block):
         self.temperature = for_each_cell("ambient", self.ambient, self.cells)
         self.voltage = np.full_like(self.soc, math.nan)
         members = [_Cells(entry.cell, numbers, self.temperature[numbers], self.dt) for entry, numbers in entries]
-        self.x = np.zeros((len(self.soc), max(len(member.model.jacobian) for member in members)))
+        self.x = np.zeros((len(self.soc), max(len(member.model.states) for member in members)))
         for member in members:
             for cell in range(member.first, member.end):
-                self.x[cell, : len(member.model.jacobian)] = member.model.at_rest(self.soc[cell])
+                self.x[cell, : len(member.model.states)] = rested_state(member.model, self.soc[cell])
         self._effort = 2.0 * len(self.soc)
         self.members, self.left_range, self.strayed = Members(members), math.inf, 0
 
@@ -75,12 +76,14 @@ class _Cells(Member):
         self.ambient, thermal = ambient, cell.thermal
         self.heating = thermal.resistance if thermal else 0.0
         self.cooling = math.exp(-dt / (thermal.resistance * thermal.heat_capacity)) if thermal else 0.0
-        self.losses = np.zeros(len(numbers))  # Each cell's voltage less its OCV, as the turn begins.
+        self.losses = np.zeros(len(numbers))  # Each cell's voltage less its OCV, as the step begins.
 
     def output(self, block: SeriesString) -> None:
         for cell in range(self.first, self.end):
             block.voltage[cell] = self.model.voltage(block.x[cell], block.current, block.temperature[cell])
-            self.losses[cell - self.first] = block.voltage[cell] - self.model.open_circuit
+            if self.heating > 0.0:
+                ocv = self.model._ocv(block.x[cell, 0], block.temperature[cell])
+                self.losses[cell - self.first] = block.voltage[cell] - ocv
 
     def update(self, block: SeriesString) -> None:
         for cell in range(self.first, self.end):
@@ -88,7 +91,7 @@ class _Cells(Member):
             self.model.step(x, block.current, temperature)
             block.soc[cell] = x[0]
             if self.heating > 0.0:
-                loss = self.model.voltage(x, block.current, temperature) - self.model.open_circuit
+                loss = self.model.voltage(x, block.current, temperature) - self.model._ocv(x[0], temperature)
                 heat = block.current * (self.losses[cell - self.first] + loss) / 2
                 settled = self.ambient[cell - self.first] + self.heating * heat
                 block.temperature[cell] = settled + self.cooling * (temperature - settled)

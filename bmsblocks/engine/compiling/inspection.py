@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 
 from bmsblocks.engine.block import KERNELS, Block
 from bmsblocks.engine.fields import per_class
+from bmsblocks.engine.hints import to_compile
 
 _NUMBA_KNOWS = ("numpy", "numba", "math", "random")
 
@@ -32,7 +33,9 @@ def methods(cls: type, names: Iterable[str]) -> dict[str, FunctionType]:
     """The class's own methods among `names`; not the hooks and services that `Block` provides."""
     found = ((name, inspect.getattr_static(cls, name, None)) for name in sorted(names))
     return {
-        name: value for name, value in found if isinstance(value, FunctionType) and value is not vars(Block).get(name)
+        name: to_compile(value)
+        for name, value in found
+        if isinstance(value, FunctionType) and value is not vars(Block).get(name)
     }
 
 

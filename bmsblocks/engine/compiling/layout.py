@@ -6,7 +6,7 @@ record points at them, so their length is data and not structure.
 
 import ctypes
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from types import FunctionType
@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bmsblocks.engine.block import KERNELS, Block, Part, is_shipped
+from bmsblocks.engine.block import KERNELS, Block, Constant, Part, is_shipped
 from bmsblocks.engine.compiling.fingerprints import fingerprint, kernel_fingerprint
 from bmsblocks.engine.compiling.inspection import methods, names_used
 from bmsblocks.engine.fields import fields, per_class
@@ -92,7 +92,7 @@ class Layout:
         for name, slot in self.slots.items():
             value = getattr(part, name, None)
             if slot.layout:
-                parts = value if isinstance(value, list) else [value]
+                parts = _listed(value)
                 if len(parts) != math.prod(slot.shape) or not all(map(slot.layout.fits, parts)):
                     return False
             elif slot_for(part, name, value) != slot:
@@ -117,7 +117,7 @@ class Layout:
                 setattr(target, name, value)
             elif slot.kind == "array":
                 getattr(target, name)[:] = value
-            elif slot.layout:
+            elif slot.layout and not issubclass(slot.layout.cls, Constant):
                 for part, source in _pairs(slot, getattr(target, name), value):
                     slot.layout.load(source, part)
 
@@ -127,7 +127,25 @@ def _pairs(slot: Slot, value: Any, record: Any) -> Any:
 
 
 def block_layout(block: Block) -> Layout:
-    return _layout(block, frozenset(KERNELS), loop_names(type(block)), ())
+    return _layout(block, _names_in(block), loop_names(type(block)), ())
+
+
+def _names_in(block: Block) -> frozenset[str]:
+    """The names that a block's kernels use, and those of its parts, which may be handed each other or the block."""
+    names, before = frozenset(KERNELS), None
+    while names != before:
+        before, pending, seen = names, list[Part]([block]), set()
+        while pending:
+            if id(part := pending.pop()) not in seen:
+                seen.add(id(part))
+                names = names_used(type(part), names)
+                held = (value for name, value in vars(part).items() if name in names)
+                pending += (item for value in held for item in _listed(value) if isinstance(item, Part))
+    return names
+
+
+def _listed(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def loop_names(cls: type[Block]) -> frozenset[str]:
@@ -142,7 +160,7 @@ def _layout(part: Part, entries: frozenset[str], extra: frozenset[str], within: 
     names = names_used(cls, entries)
     slots = {}
     for name in sorted(names | extra):
-        value = vars(part).get(name, getattr(cls, name, None))
+        value = vars(part).get(name, getattr(part if isinstance(part, Constant) else cls, name, None))
         if value is not None and (slot := slot_for(part, name, value, names, (*within, part))):
             slots[name] = slot
     return Layout.of(cls, slots, (_shipped_methods if is_shipped(cls) else methods)(cls, names))
@@ -160,7 +178,7 @@ def slot_for(
         return Slot("table", value.dtype.name, (0,) * value.ndim) if value.flags.c_contiguous else None
     if isinstance(value, np.random.Generator):
         return Slot("random")
-    parts = value if isinstance(value, list) else [value]
+    parts = _listed(value)
     if parts and all(isinstance(part, Part) and part not in within for part in parts):
         return parts_slot([_layout(part, names, frozenset(), within) for part in parts], listed=parts is value)
     return None

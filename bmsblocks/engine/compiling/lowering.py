@@ -155,7 +155,8 @@ class Instance(types.Type):
         super().__init__(f"{layout.cls.__name__}_{layout.key}")
 
     def method(self, name: str) -> Any:
-        return types.Dispatcher(jit(self.layout.methods[name], trusted=is_shipped(self.layout.cls)))
+        method = self.layout.methods[name]  # What a user's class inherits from a shipped one is still shipped code.
+        return types.Dispatcher(jit(method, trusted=is_shipped(method)))
 
 
 class Instances(types.Type):

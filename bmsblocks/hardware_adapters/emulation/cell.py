@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Field
 from bmsblocks.engine.problems import Problems
@@ -28,8 +29,8 @@ class VirtualCell:
     def __init__(self, cell: Cell | None = None, soc: float = 0.9) -> None:
         self.parameters = cell or quickstart_cell()
         self._models = [model_of(self.parameters, step) for step in _STEPS]
-        self._x = self._models[0].at_rest(soc)
-        ends = (self._models[0].at_rest(end) for end in (0.0, 1.0))
+        self._x = rested_state(self._models[0], soc)
+        ends = (rested_state(self._models[0], end) for end in (0.0, 1.0))
         self.voltage_range = [float(self._models[0].voltage(x, 0.0, ROOM_TEMPERATURE)) for x in ends]
         self.lock = threading.RLock()
         self.flows: list[Flow] = []

@@ -11,6 +11,7 @@ from bmsblocks.blocks.estimators.strings.string_ekf import StringEkf
 from bmsblocks.blocks.plants.ecm import Ecm
 from bmsblocks.blocks.plants.series_string import SeriesString
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.model import PARAMETERS, rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Vector
@@ -51,9 +52,7 @@ def cell_setups(topology: Topology, plant: Stage, model: Stage, run: Result, cur
     if isinstance(block, InputEstimator) and block.series_resistance is not None:
         outside = float(block.series_resistance[0])
     if isinstance(block, Ecm) and block.ages:
-        ageing = (
-            np.column_stack([run[f"{plant.name}.{name}"] for name in block.model.unknowns]) - block.model.parameters
-        )
+        ageing = np.column_stack([run[f"{plant.name}.{name}"] - getattr(block.model, name) for name in PARAMETERS])
     for index, cell in enumerate(cells_of(block)):
         degrees = np.full(len(current), np.nan) if temperature is None else temperature[:, index % temperature.shape[1]]
         degrees = _interpolated(degrees, ROOM_TEMPERATURE)
@@ -75,7 +74,7 @@ def _start(cell: Cell, voltage: float, current: float, temperature: float, plant
     model = model_of(cell, 1.0)
 
     def miss(soc: float) -> float:
-        return model.voltage(model.at_rest(soc), current, temperature) - voltage
+        return model.voltage(rested_state(model, soc), current, temperature) - voltage
 
     if not miss(-0.1) < 0 < miss(1.5):
         cause = f"{plant.name} starts at {voltage:.3g} V, which the filter's cell has at no SOC"

@@ -1,6 +1,5 @@
 """The numbers in a cell's parameters, by their dotted paths."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.model_choice import ModelChoice
 from bmsblocks.cells.table import Table
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.reading.values import Record
@@ -27,6 +27,9 @@ def _leaves(item: Any, path: str, unit: str) -> Iterator[tuple[str, float, str]]
     if isinstance(item, Record):
         for field in fields(type(item)):
             yield from _leaves(getattr(item, field.attribute), f"{path}.{field.name}", field.unit)
+    elif isinstance(item, ModelChoice):
+        for field in fields(item.cls, "param"):
+            yield from _leaves(item.parameters.get(field.attribute), f"{path}.{field.name}", field.unit)
     elif isinstance(item, tuple | np.ndarray):
         for index, member in enumerate(item):
             yield from _leaves(member, f"{path}.{index}", unit)
@@ -49,8 +52,11 @@ def _moved(item: Any, keys: list[str], change: float) -> Any:
     if not keys:
         return item + change
     if isinstance(item, Record):
-        record = copy.copy(item)
+        record = object.__new__(type(item))  # Not a copy, which would keep what was derived from the old values.
+        vars(record).update({field.attribute: getattr(item, field.attribute) for field in fields(type(item))})
         setattr(record, keys[0], _moved(getattr(item, keys[0]), keys[1:], change))
         return record
+    if isinstance(item, ModelChoice):
+        return replace(item, parameters=item.parameters | {keys[0]: _moved(item.parameters[keys[0]], keys[1:], change)})
     members = [_moved(member, keys[1:], change) if str(n) == keys[0] else member for n, member in enumerate(item)]
     return tuple(members) if isinstance(item, tuple) else np.array(members)

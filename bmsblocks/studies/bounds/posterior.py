@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.soc.settings import FilterSettings
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.estimators.soc.system import CURRENT_BIAS
 from bmsblocks.blocks.estimators.strings.string_ekf import StringEkf
 from bmsblocks.blocks.signals.routing import Mux, Select
@@ -70,8 +70,8 @@ def over_time(experiment: Experiment, unknowns: list[UnknownParameter]) -> Vecto
 def _priors(experiment: Experiment, block: Block) -> list[UnknownParameter]:
     cells, meter = tuple(range(len(experiment.cells))), experiment.meter
     stds = {"soc0": getattr(block, "soc0_std", ANYWHERE if experiment.channels else 0.0)}
-    if isinstance(block, FilterSettings):
-        stds |= {unknown.name: unknown.std for unknown in block.unknowns}
+    if isinstance(block, SocFilter):
+        stds |= {unknown.name: unknown.std for unknown in block._unknowns}
         stds["soc0"] = ANYWHERE if block.soc0 is None else block.soc0_std
     elif isinstance(block, StringEkf):
         stds[CURRENT_BIAS] = math.sqrt(meter.variance) if block.rested else block.bias_std0

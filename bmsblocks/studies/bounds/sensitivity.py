@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsblocks.cells.circuit import Circuit
+from bmsblocks.cells.model import PARAMETERS
+from bmsblocks.engine.extensions import is_shipped
 from bmsblocks.engine.fields import Vector
 from bmsblocks.studies.bounds.channels import Channel
 from bmsblocks.studies.bounds.experiment import Experiment
@@ -15,7 +16,8 @@ from bmsblocks.studies.bounds.trajectories import simulate
 _STEP = 1e-5  # Of a central difference, as a share of the unknown's size.
 # Generous shares of a derivative that may be rounding, if it comes from the Jacobians or from a difference.
 _EXACT, _DIFFERENCED = 1e-10, 1e-8
-_ANALYTIC = ("soc0", "series_resistance", *Circuit.unknowns)
+_NUMERICAL = 1e-6  # The same for the Jacobians of a user's model, which may be differences themselves.
+_ANALYTIC = ("soc0", "series_resistance", *PARAMETERS)
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -53,8 +55,10 @@ class Sensitivity:
                     self._through_current(column, -shift / (channel.gain * channel.weights[-1]))
                 else:
                     self._direct.append((experiment.channels.index(channel), column, shift))
+        own = any(setup.cell.model and not is_shipped(setup.cell.model.cls) for setup in experiment.setups)
+        share = _NUMERICAL if own else _EXACT
         for _, column, values in self._truth + self._direct:
-            self.rounding[column] = max(self.rounding[column], _EXACT * np.abs(values).max())
+            self.rounding[column] = max(self.rounding[column], share * np.abs(values).max())
 
     def readings(self, ticks: slice) -> Vector:
         """By tick, channel and unknown."""
@@ -102,12 +106,11 @@ class Sensitivity:
         experiment, what = self.experiment, unknown.what
         trajectory, current = experiment.trajectories[cell], experiment.current
         if what == "soc0":
-            kept = np.cumprod(np.append(1.0, trajectory.kept[:-1, 0]))
-            return trajectory.gradient[:, 0] * kept, kept
+            return trajectory.response_to_soc0()
         if what == "series_resistance":
             return current, np.zeros_like(current)
-        if what in Circuit.unknowns:
-            return trajectory.response(trajectory.states + 1 + Circuit.unknowns.index(what))
+        if what in PARAMETERS:
+            return trajectory.response(trajectory.states + PARAMETERS[what])
         step = _STEP * unknown.scale
         above, below = (
             simulate(

@@ -9,7 +9,7 @@ import networkx as nx
 
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.sensors.sensor import Sensor
-from bmsblocks.engine.block import Block, input_ports, is_shipped, output_ports
+from bmsblocks.engine.block import Block, input_ports, output_ports
 from bmsblocks.engine.fields import fields
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import refuse, suggest
@@ -62,7 +62,7 @@ class SplitDiagram:
         return self.upstream(compared.estimate.block) - self.shared
 
     def candidates(self, asked: Mapping[str, Node], catalog: Catalog) -> list[Candidate]:
-        """A single SOC filter is compared with the other shipped SOC estimators, unless some are `asked` for."""
+        """A single SOC filter is compared with the other SOC estimators, plugins too, unless some are `asked` for."""
         blocks = Counter(item.estimate.block for item in self.scored)
         own = [
             Candidate(c.estimate.block if blocks[c.estimate.block] == 1 else c.estimate.name, c) for c in self.scored
@@ -70,7 +70,7 @@ class SplitDiagram:
         model = self.scored[0]
         cls = self.stages[model.estimate.block].cls
         if not asked and len(own) == 1 and issubclass(cls, SocFilter) and model.estimate.port == "soc":
-            peers = [peer for peer in catalog.values() if issubclass(peer, SocFilter) and is_shipped(peer)]
+            peers = [peer for peer in catalog.values() if issubclass(peer, SocFilter)]
             others = [peer for peer in [*peers, *(catalog[name] for name in _OTHER_PEERS)] if peer is not cls]
             return own + [Candidate(peer.type_name, model, peer, {}, automatic=True) for peer in others]
         for name, node in asked.items():

@@ -60,7 +60,7 @@ class InputEstimator(Block):
                 raise ParameterError(name, f"has {given} values for {count} voltages", "give one, or one for each")
         resistors = np.zeros(count) + (0.0 if self.series_resistance is None else self.series_resistance)
         self.cells = DrivenCells(self.cell * (count // len(self.cell)), resistors, self.voltage_noise, self.dt)
-        if not any(map(self.cells.inverts, range(count))):
+        if not any(map(self.cells.has_stable_inverse, range(count))):
             cause = f"with the cell's r0, is too small to tell the current from the voltage every {self.dt:g} s"
             raise ParameterError("series_resistance", cause, "add a resistor, or shorten dt")
         self.one_c = max(cell.capacity for cell in self.cell)
@@ -77,7 +77,7 @@ class InputEstimator(Block):
         hold(cells.temperature, self.temperature, -math.inf)
         for cell in range(cells.count):
             if not self.placed[cell] and math.isfinite(self.voltage[cell]):
-                cells.place(z, P, cell, self.voltage[cell], self.load)
+                cells.initialise_from_voltage(z, P, cell, self.voltage[cell], self.load)
                 self.placed[cell] = True
         measured = False
         for cell in range(cells.count):
@@ -111,7 +111,7 @@ class InputEstimator(Block):
                 break
         for row in range(len(z)):
             P[row, d] = P[d, row] = 0.0
-        variance = cells.spread(P, cell, self.PH)
+        variance = cells.innovation_variance(P, cell, self.PH)
         for row in range(d):
             P[row, d] = P[d, row] = -self.PH[row] / resistance
         P[d, d] = variance / resistance**2
@@ -123,7 +123,7 @@ class InputEstimator(Block):
         innovation = self.voltage[cell] - self.cells.voltage(self.z, cell)
         resistance = self.cells.H[len(self.cells.H) - 1]
         most = _MOST_C * self.one_c * resistance
-        variance = self.cells.spread(self.P, cell, self.PH) + self.lasting * bends * resistance**2
+        variance = self.cells.innovation_variance(self.P, cell, self.PH) + self.lasting * bends * resistance**2
         correct(self.z, self.P, self.PH, variance, min(max(innovation, -most), most))
 
     def confine(self, row: int, low: float, high: float) -> tuple[float, float]:

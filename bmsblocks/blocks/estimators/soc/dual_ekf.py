@@ -6,22 +6,23 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bmsblocks.blocks.estimators.kalman import correct, spread
-from bmsblocks.blocks.estimators.soc.ekf import Ekf
+from bmsblocks.blocks.estimators.kalman import correct, innovation_variance
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.engine.fields import Param, Scratch, Vector
 from bmsblocks.engine.hints import seldom
 from bmsblocks.engine.reading.values import ParameterError
 
-_correct, _predict, _find = Ekf.correct, Ekf.predict, Ekf.find  # numba compiles no call through super().
+# numba compiles no call through super().
+_correct, _predict, _initialise = SocFilter.correct, SocFilter.predict, SocFilter._initialise_from_voltage
 
 
-class DualEkf(Ekf):
+class DualEkf(SocFilter):
     """Two EKFs: a fast one for the states, and a slow one that hands it new parameters once in each `period`.
 
         fast        the `ekf`, which takes the parameters as known
-        between     D = dz / du follows each of its steps, for the parameters' error u, whose covariance is C
+        between     D = dx / du follows each of its steps, for the parameters' error u, whose covariance is C
         slow        a Kalman correction of u, by innovation = H D u + an error of the fast filter's variance S
-        hand-over   z += D u
+        hand-over   x += D u
 
     D is the total derivative of Plett's dual filter. Here it also moves the states at a hand-over, and adds to their
     standard deviations, so that neither filter takes the other's guess for the truth.
@@ -33,7 +34,7 @@ class DualEkf(Ekf):
     period: float = Param("s", "The time from one hand-over to the next", default=60.0, gt=0)
 
     slow_rows: NDArray[np.int64] = Scratch()
-    walks: Vector = Scratch()  # Each parameter's variance for a turn.
+    walks: Vector = Scratch()  # Each parameter's variance for one step.
     D: Vector = Scratch()  # Transposed.
     u: Vector = Scratch()
     C: Vector = Scratch()
@@ -48,47 +49,47 @@ class DualEkf(Ekf):
             )
         self.estimate = (*self.estimate, *(name for name in slow if name not in self.estimate))  # type: ignore[arg-type]
         super().setup()
-        self.slow_rows = np.array([self.rows[name] for name in slow], dtype=np.int64)
-        self.walks, self.system.q[self.slow_rows] = self.system.q[self.slow_rows], 0.0
-        self.D, self.C = np.zeros((len(slow), len(self.z))), np.eye(len(slow))
+        self.slow_rows = np.array([self._rows[name] for name in slow], dtype=np.int64)
+        self.walks, self.system.walk_variance[self.slow_rows] = self.system.walk_variance[self.slow_rows], 0.0
+        self.D, self.C = np.zeros((len(slow), len(self.x))), np.eye(len(slow))
         self.u, self.HD, self.CH = np.zeros((3, len(slow)))
-        self.turns, self.waited = max(round(min(self.period / self.dt, 1e15)), 1), 0
+        self.period_steps, self.waited = max(round(min(self.period / self.dt, 1e15)), 1), 0
         self._effort *= 1.5
         self.split()
 
     def correct(self) -> None:
         _correct(self)
-        D, S, miss = self.D, self.innovation_std**2, self.innovation
+        D, S, residual = self.D, self.innovation_std**2, self.innovation
         for a in range(len(D)):
             self.HD[a] = 0.0
-            for i in range(len(self.z)):
-                self.HD[a] += self.system.H[i] * D[a, i]
-            for i in range(len(self.z)):
+            for i in range(len(self.x)):
+                self.HD[a] += self.H[i] * D[a, i]
+            for i in range(len(self.x)):
                 D[a, i] -= self.PH[i] * self.HD[a] / S
-            miss -= self.HD[a] * self.u[a]
-        S = spread(self.C, self.HD, S, self.CH)
-        correct(self.u, self.C, self.CH, S, miss)
-        self.innovation_std = math.sqrt(max(S, 0.0) + (self.innovation - miss) ** 2)
+            residual -= self.HD[a] * self.u[a]
+        S = innovation_variance(self.C, self.HD, S, self.CH)
+        correct(self.u, self.C, self.CH, S, residual)
+        self.innovation_std = math.sqrt(max(S, 0.0) + (self.innovation - residual) ** 2)
 
-    def predict(self, current_std: float) -> None:
-        _predict(self, current_std)
-        D, n = self.D, len(self.z)
+    def predict(self) -> None:
+        _predict(self)
+        D, n = self.D, len(self.x)
         for a in range(len(D)):
             for i in range(n):
                 self.PH[i] = 0.0
                 for j in range(n):
-                    self.PH[i] += self.system.F[i, j] * D[a, j]
+                    self.PH[i] += self.F[i, j] * D[a, j]
             for i in range(n):
                 D[a, i] = self.PH[i]
         self.waited += 1
-        if self.waited >= self.turns:
+        if self.waited >= self.period_steps:
             self.join()
             self.split()
 
-    def find(self) -> None:
+    def _initialise_from_voltage(self) -> None:
         """The search has to allow for the parameters' uncertainty."""
         self.join()
-        _find(self)
+        _initialise(self)
         self.split()
 
     @seldom
@@ -97,12 +98,12 @@ class DualEkf(Ekf):
         D, P = self.D, self.P
         for a in range(len(D)):
             for i in range(len(P)):
-                self.z[i] += D[a, i] * self.u[a]
+                self.x[i] += D[a, i] * self.u[a]
                 for b in range(len(D)):
                     for j in range(i + 1):
                         P[i, j] = P[j, i] = P[i, j] + D[a, i] * self.C[a, b] * D[b, j]
             P[self.slow_rows[a], self.slow_rows[a]] += self.waited * self.walks[a]
-        self.system.constrain(self.z)
+        self.system.keep_positive(self.x)
         self.waited = 0
 
     @seldom
@@ -111,17 +112,17 @@ class DualEkf(Ekf):
         for a in range(len(self.D)):
             row = self.slow_rows[a]
             scale = 1.0 / math.sqrt(self.P[row, row]) if self.P[row, row] > 0.0 else 0.0
-            for i in range(len(self.z)):
+            for i in range(len(self.x)):
                 self.PH[i] = self.D[a, i] = scale * self.P[i, row]
-            correct(self.z, self.P, self.PH, 1.0, 0.0)
+            correct(self.x, self.P, self.PH, 1.0, 0.0)
             self.u[a] = 0.0
             for b in range(len(self.D)):
                 self.C[a, b] = a == b
 
-    def marginal(self, row: int) -> tuple[float, float]:
+    def _marginal(self, row: int) -> tuple[float, float]:
         """The correction that awaits the next hand-over counts as an error."""
         variance = self.P[row, row]
         for a in range(len(self.D)):
             for b in range(len(self.D)):
                 variance += self.D[a, row] * (self.C[a, b] + self.u[a] * self.u[b]) * self.D[b, row]
-        return self.z[row], math.sqrt(max(variance, 0.0))
+        return self.x[row], math.sqrt(max(variance, 0.0))

@@ -1,67 +1,103 @@
-"""The extended Kalman filter, and its iterated form."""
+"""The extended Kalman filter's equations. Every other SOC filter replaces some of these steps."""
 
 import math
 
-import numpy as np
+from bmsblocks.blocks.estimators.safeguards import UNCERTAIN_STD
+from bmsblocks.blocks.estimators.soc.interface import FilterInterface
+from bmsblocks.blocks.estimators.soc.linearisation import statistical_linearisation
+from bmsblocks.engine.fields import Scratch, State, Vector
 
-from bmsblocks.blocks.estimators.kalman import correct, propagate, spread
-from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
-from bmsblocks.engine.fields import Param, Scratch, Vector
 
+class ExtendedKalmanFilter(FilterInterface):
+    """For the system in system.py, with the state x, the current i and the voltage v:
 
-class Ekf(SocFilter):
-    """Estimate SOC from current and voltage with an extended Kalman filter, and say how well it is known.
+        x[k+1] = f(x[k], i[k]) + w        w has the covariance Q
+        v[k]   = h(x[k], i[k]) + e        e has the variance R
 
-        correct   S = H P H' + R     z += P H' innovation / S     P -= P H' H P / S
-        predict   z = step(z, i)     P = F P F' + G G' + diag(q)
-
-    `estimate` adds unknowns to the state. A NaN reading means "no measurement": the filter then only predicts.
+    At each sample, soc_filter.py calls `predict_voltage`, then `correct` if there is a reading, and then `predict`.
+    The products are written as loops, since this code also runs compiled, without allocating memory.
     """
 
-    FP: Vector = Scratch()
+    type_name = ""
 
-    def setup(self) -> None:
-        super().setup()
-        self.FP = np.zeros((len(self.system.model.jacobian), len(self.z)))
+    x: Vector = State(doc="The estimate; x[0] is the SOC")
+    P: Vector = State(doc="Its covariance")
+    H: Vector = Scratch()  # dh/dx
+    K: Vector = Scratch()  # The gain.
+    F: Vector = Scratch()  # df/dx
+    Q: Vector = Scratch()
+    G: Vector = Scratch()  # What one standard deviation of the current's noise adds to x.
+    q: Vector = Scratch()  # The variance of each state's own noise.
+    PH: Vector = Scratch()  # P H'
+    FP: Vector = Scratch()  # F P, in the rows of the cell model's states.
+    R: float
 
-    def correct(self) -> None:
-        S = spread(self.P, self.system.H, self.system.R, self.PH)
-        correct(self.z, self.P, self.PH, S, self.innovation)
-        self.innovation_std = math.sqrt(max(S, 0.0))
-
-    def predict(self, current_std: float) -> None:
-        self.system.step(self.z, self.held_current, self.held_temperature, current_std)
-        propagate(self.P, self.system.F, self.system.G, self.system.q, self.FP)
-
-
-class Iekf(Ekf):
-    """An EKF that repeats each correction, linearising the voltage at the last result: a Gauss-Newton search.
-
-        z[j+1] = z[0] + P H' (v - voltage(z[j]) - H (z[0] - z[j])) / (H P H' + R)     with H taken at z[j]
-
-    It pays where readings are precise and the voltage bends. With one iteration it is the `ekf`.
-    """
-
-    iterations: int = Param("", "The most times that a correction is made", default=10, ge=1, le=1000)
-    trial: Vector = Scratch()
-
-    def setup(self) -> None:
-        super().setup()
-        self.trial = np.zeros_like(self.z)
+    def predict_voltage(self) -> None:
+        """predicted = h(x), with H and R at x."""
+        self.predicted, self.R = self._linearise(self.x, self.H)
 
     def correct(self) -> None:
-        z, trial, H, innovation = self.z, self.trial, self.system.H, self.innovation
-        S = spread(self.P, H, self.system.R, self.PH)
+        """Take in the innovation, which is the reading less the predicted voltage.
+
+        S = H P H' + R        K = P H' / S        x = x + K innovation        P = P - K H P
+        """
+        x, P, H, K, PH, n = self.x, self.P, self.H, self.K, self.PH, len(self.x)
+        S = self.R
+        for i in range(n):
+            total = P[i, 0] * H[0]
+            for j in range(1, n):
+                total += P[i, j] * H[j]
+            PH[i] = total
+            S += H[i] * total
+        inverse = 1.0 / S
+        for i in range(n):
+            K[i] = PH[i] * inverse
+            x[i] += K[i] * self.innovation
+            for j in range(n):
+                if j <= i:  # P is symmetric. With this test in place of range(i + 1), the compiler unrolls the loop.
+                    P[i, j] = P[j, i] = P[i, j] - K[i] * PH[j]
         self.innovation_std = math.sqrt(max(S, 0.0))
-        for _ in range(self.iterations - 1):
-            before, along_line = innovation, 0.0
-            for i in range(len(z)):
-                trial[i] = z[i] + self.PH[i] * innovation / S
-            innovation = self.voltage - self.expected(trial)
-            for i in range(len(z)):
-                along_line += H[i] * (trial[i] - z[i])
-            innovation += along_line
-            S = spread(self.P, H, self.system.R, self.PH)
-            if (innovation - before) ** 2 < 1e-12 * self.system.R:
-                break
-        correct(z, self.P, self.PH, S, innovation)
+
+    def predict(self) -> None:
+        """Advance the estimate by one step.
+
+        Q = G G' + diag(q)        x = f(x)        P = F P F' + Q
+
+        Only the first m states, the cell model's, depend on others or on the current. In the rest F and Q are diagonal.
+        """
+        x, P, F, Q, G, q, FP, n, m = self.x, self.P, self.F, self.Q, self.G, self.q, self.FP, len(self.x), len(self.FP)
+        self.system.linearise_step(x, F, G, q)
+        for i in range(m):
+            for j in range(m):
+                Q[i, j] = G[i] * G[j]
+            Q[i, i] += q[i]
+        for i in range(m, n):
+            Q[i, i] = q[i]
+
+        self.system.step(x)
+
+        for i in range(m):
+            for j in range(n):
+                total = F[i, 0] * P[0, j]
+                for k in range(1, n):
+                    total += F[i, k] * P[k, j]
+                FP[i, j] = total
+        for i in range(m):
+            for j in range(m):
+                if j <= i:
+                    total = Q[i, j]
+                    for k in range(n):
+                        total += FP[i, k] * F[j, k]
+                    P[i, j] = P[j, i] = total
+        for i in range(m, n):
+            for j in range(m):
+                P[i, j] = P[j, i] = F[i, i] * FP[j, i]
+            for j in range(m, i + 1):
+                P[i, j] = P[j, i] = F[i, i] * F[j, j] * P[i, j]
+            P[i, i] += Q[i, i]
+
+    def _linearise(self, x: Vector, H: Vector) -> tuple[float, float]:
+        """Fill H, and return h(x) and R. While the SOC is uncertain, a safeguard takes a mean slope for the tangent."""
+        if self.safeguards and self.P[0, 0] > UNCERTAIN_STD**2:
+            return statistical_linearisation(self.system, x, x[0], math.sqrt(self.P[0, 0]), H)
+        return self.system.linearise_voltage(x, H)

@@ -4,24 +4,26 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.safeguards import MARGIN
+from bmsblocks.blocks.estimators.safeguards import SOC_MARGIN
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.estimators.triangular import factor
 from bmsblocks.engine.fields import Param, Scratch, Vector
 from bmsblocks.engine.hints import seldom
 
-_output, _publish = SocFilter.output, SocFilter.publish  # numba compiles no call through super().
-_SURPRISE = 3.0  # Standard deviations. A cloud has too few particles further out to weigh.
-_STAGES = 12
-_LEAST = 1e-100  # A weight. If all were 0, none could be chosen.
+_output, _publish = SocFilter.output, SocFilter._publish  # numba compiles no call through super().
+LARGEST_INNOVATION = 3.0  # Standard deviations. A cloud has too few particles further out to weigh.
+MOST_STAGES = 12  # The most in which one reading is taken in.
+RESAMPLE_SHARE = 1 / 2  # The usual rule: resample once the effective share of the particles is below this.
+STAGE_SHARE = 1 / 3  # One stage leaves at least this effective share.
+LEAST_WEIGHT = 1e-100  # A weight. If all were 0, none could be chosen.
 
 
 class ParticleFilter(SocFilter):
-    """Estimate SOC with a cloud of weighted guesses x, which need not be shaped like a Gaussian.
+    """Estimate SOC with a cloud of weighted guesses p, which need not be shaped like a Gaussian.
 
-        predict    x = step(x, i) + a draw of the process noise
-        correct    weight *= exp(-(v - voltage(x))^2 / 2 R)
-        resample   x = z + a (x - z) + sqrt(1 - a^2) times a draw from P, once half of the cloud has lost its weight
+        predict    p = f(p, i) + a draw of the process noise
+        correct    weight *= exp(-(v - h(p))^2 / 2 R)
+        resample   p = x + a (p - x) + sqrt(1 - a^2) times a draw from P, once half of the cloud has lost its weight
 
     A cell's states have almost no noise of their own to part the copies that resampling makes, so Liu and West's
     kernel does that. A reading that would leave few particles is taken in by stages, with a resampling after each.
@@ -35,7 +37,7 @@ class ParticleFilter(SocFilter):
 
     def setup(self) -> None:
         super().setup()
-        n, count = len(self.z), self.particles
+        n, count = len(self.x), self.particles
         self.cloud, self.parents = np.zeros((2, count, n))
         self.weights, self.trial, self.costs = np.full((3, count), 1 / count)
         self.L, self.normals, self.drawn = np.zeros((n, n)), np.zeros(n), False
@@ -54,49 +56,49 @@ class ParticleFilter(SocFilter):
         _output(self)
 
     def restart(self) -> None:
-        self.scatter(1.0, 1.0)
+        self.draw_cloud(1.0, 1.0)
         self.drawn = True
 
     def correct(self) -> None:
         left = 0.0
-        for stage in range(_STAGES):
+        for stage in range(MOST_STAGES):
             mean = square = R = 0.0
             for k in range(self.particles):
-                miss = self.voltage - self.system.voltage(self.cloud[k], self.held_current, self.held_temperature)
-                self.costs[k], weight = miss * miss, self.weights[k]
+                predicted, own_R = self.system.linearise_voltage(self.cloud[k], self.H)
+                error = self.voltage - predicted
+                self.costs[k], weight = error * error, self.weights[k]
                 # One R serves all. Much of it stands for lasting errors, and would reward an SOC where they are small.
-                mean, square, R = mean + weight * miss, square + weight * miss * miss, R + weight * self.system.R
+                mean, square, R = mean + weight * error, square + weight * error * error, R + weight * own_R
             if stage == 0:
-                self.predicted, self.innovation = self.voltage - mean, mean
+                self.predicted, self.innovation, self.R = self.voltage - mean, mean, R
                 S = max(square - mean * mean, 0.0) + R
-                self.innovation_std, left = math.sqrt(S), R / (R + max((mean / _SURPRISE) ** 2 - S, 0.0))
-            share, alive = 2.0 * left, 0.0
-            while alive < 1 / 3 and share > 1e-30:
+                self.innovation_std, left = math.sqrt(S), R / (R + max((mean / LARGEST_INNOVATION) ** 2 - S, 0.0))
+            share, effective = 2.0 * left, 0.0
+            while effective < STAGE_SHARE and share > 1e-30:
                 share /= 2
-                alive = self.weigh(share / R)
+                effective = self.weigh(share / R)
             self.accept()
             left -= share
-            if alive < 1 / 2 or left > 0.0:
+            if effective < RESAMPLE_SHARE or left > 0.0:
                 self.resample()
             if left <= 0.0:
                 break
 
-    def listen(self) -> None:
-        implied, last = self.past.implied(self.held_current), len(self.z) - 1
+    def _update_prior_load(self) -> None:
+        implied, last = self._prior_load.implied_state(self.system.current), len(self.x) - 1
         for k in range(self.particles):
             self.costs[k] = (implied - self.cloud[k, last]) ** 2
-        self.weigh(1.0 / self.past.variance)
+        self.weigh(1.0 / self._prior_load.variance)
         self.accept()
-        self.past.turns_left -= 1
 
     @seldom
     def weigh(self, precision: float) -> float:
-        """Fill `trial` with the weights after these squared misses, and return the effective share of the cloud."""
+        """Fill `trial` with the weights after these squared errors, and return the effective share of the cloud."""
         least, total, squares = math.inf, 0.0, 0.0
         for k in range(self.particles):
             least = min(least, self.costs[k])
         for k in range(self.particles):
-            weight = self.trial[k] = self.weights[k] * math.exp((least - self.costs[k]) * precision / 2) + _LEAST
+            weight = self.trial[k] = self.weights[k] * math.exp((least - self.costs[k]) * precision / 2) + LEAST_WEIGHT
             total, squares = total + weight, squares + weight * weight
         self.total = total
         return total * total / (squares * self.particles)
@@ -107,62 +109,63 @@ class ParticleFilter(SocFilter):
 
     @seldom
     def resample(self) -> None:
-        """Systematically: one draw places a comb over the weights."""
+        """Systematic resampling: one draw places evenly spaced points on the cumulative weights."""
         self.summarise()
         count, parent, reach = self.particles, -1, -self.random.random() / self.particles
         for k in range(count):
             while reach <= k / count and parent < count - 1:
                 parent += 1
                 reach += self.weights[parent]
-            for i in range(len(self.z)):
-                self.parents[k, i] = self.cloud[parent, i] - self.z[i]
-        self.scatter(self.bandwidth, self.widening)
+            for i in range(len(self.x)):
+                self.parents[k, i] = self.cloud[parent, i] - self.x[i]
+        self.draw_cloud(self.bandwidth, self.widening)
 
     @seldom
-    def scatter(self, bandwidth: float, widening: float) -> None:
-        """Draw the cloud around its `parents`, which are offsets from z. With a bandwidth of 1 they have no say."""
+    def draw_cloud(self, bandwidth: float, widening: float) -> None:
+        """Draw the cloud around its `parents`, which are offsets from x. A bandwidth of 1 ignores them."""
         factor(self.P, self.L)
         kept = math.sqrt(1.0 - bandwidth**2)
         for k in range(self.particles):
             self.weights[k] = 1.0 / self.particles
-            for i in range(len(self.z)):
+            for i in range(len(self.x)):
                 self.normals[i], offset = bandwidth * self.random.standard_normal(), kept * self.parents[k, i]
                 for j in range(i + 1):
                     offset += self.L[i, j] * self.normals[j]
-                self.cloud[k, i] = self.z[i] + widening * offset
+                self.cloud[k, i] = self.x[i] + widening * offset
 
-    def predict(self, current_std: float) -> None:
+    def predict(self) -> None:
         system = self.system
         for k in range(self.particles):
-            x = self.cloud[k]
-            system.step(x, self.held_current, self.held_temperature, current_std)
+            particle = self.cloud[k]
+            system.linearise_step(particle, self.F, self.G, self.q)  # Only for the noise.
+            system.step(particle)
             noise = self.random.standard_normal()
-            for i in range(len(self.z)):
-                x[i] += system.G[i] * noise
-                if system.q[i] > 0.0:
-                    x[i] += math.sqrt(system.q[i]) * self.random.standard_normal()
-            x[0] = min(max(x[0], -MARGIN), 1.0 + MARGIN)
-            system.constrain(x)
-        system.step(self.z, self.held_current, self.held_temperature, current_std)
+            for i in range(len(self.x)):
+                particle[i] += self.G[i] * noise
+                if self.q[i] > 0.0:
+                    particle[i] += math.sqrt(self.q[i]) * self.random.standard_normal()
+            particle[0] = min(max(particle[0], -SOC_MARGIN), 1.0 + SOC_MARGIN)
+            system.keep_positive(particle)
+        system.step(self.x)
 
-    def publish(self) -> None:
+    def _publish(self) -> None:
         self.summarise()
         _publish(self)
 
     @seldom
     def summarise(self) -> None:
-        """Make `z` and `P` the cloud's mean and covariance."""
-        z, P, n = self.z, self.P, len(self.z)
+        """Make `x` and `P` the cloud's mean and covariance."""
+        x, P, n = self.x, self.P, len(self.x)
         for i in range(n):
             total = 0.0
             for k in range(self.particles):
                 total += self.weights[k] * self.cloud[k, i]
-            z[i] = total
+            x[i] = total
             for j in range(i + 1):
                 P[i, j] = 0.0
         for k in range(self.particles):
             for i in range(n):
-                self.normals[i] = self.cloud[k, i] - z[i]
+                self.normals[i] = self.cloud[k, i] - x[i]
                 weighted = self.weights[k] * self.normals[i]
                 for j in range(i + 1):
                     P[i, j] += weighted * self.normals[j]

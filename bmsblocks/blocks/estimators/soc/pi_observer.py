@@ -5,28 +5,26 @@ from typing import Literal
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.kalman import spread
-from bmsblocks.blocks.estimators.soc.ekf import Ekf
-from bmsblocks.engine.fields import Param, Scratch, Vector
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
+from bmsblocks.engine.fields import Param
 from bmsblocks.engine.reading.values import ParameterError
 
-_SETTLING = 900.0  # Seconds: the default gains put both poles at this time constant.
-_FLATTEST = 0.5  # Volts over the whole SOC. Gains that suited a flatter curve would follow every error of the model.
+SETTLING_SECONDS = 900.0  # The default gains put both poles at this time constant.
+LEAST_SLOPE = 0.5  # Volts over the whole SOC. Gains that suited a flatter curve would follow every error of the model.
 
 
-class PiObserver(Ekf):
-    """Correct a Coulomb count with two fixed gains on the voltage's miss e. The integral is the current's bias.
+class PiObserver(SocFilter):
+    """Correct a Coulomb count with two fixed gains on the innovation e. The integral is the current's bias.
 
         d soc / dt = (i - bias + kp e) / Q        d bias / dt = -ki e
         P = (I - K H) P (I - K H)' + K R K'       for these gains K
 
     On an OCV of slope s the error rings at sqrt(ki s / Q), and is critically damped if kp^2 s = 4 ki Q, with Q in As.
-    The covariance tells what these gains leave of the error. It steers only the start, which is that of the `ekf`.
+    The covariance tells what these gains leave of the error. It affects only the start, which is that of the `ekf`.
     """
 
     kp: float | None = Param("A/V", "The proportional gain; by default for poles at 15 min", default=None, ge=0)
     ki: float | None = Param("A/V/s", "The integral gain; by default for critical damping", default=None, ge=0)
-    K: Vector = Scratch()
 
     # It has no gain for other unknowns, so it lacks their parameters and ports.
     estimate: tuple[Literal["current_bias"], ...] = Param("", "Empty, it has no integral", default=("current_bias",))
@@ -36,26 +34,15 @@ class PiObserver(Ekf):
     def setup(self) -> None:
         super().setup()
         low, high = self.cell.ocv.at(np.array([0.1, 0.9]))
-        charge, slope = 3600 * self.cell.capacity, max(float(high - low) / 0.8, _FLATTEST)
-        kp = 2 * charge / (slope * _SETTLING) if self.kp is None else self.kp
+        charge, slope = 3600 * self.cell.capacity, max(float(high - low) / 0.8, LEAST_SLOPE)
+        kp = 2 * charge / (slope * SETTLING_SECONDS) if self.kp is None else self.kp
         ki = kp**2 * slope / (4 * charge) if self.ki is None else self.ki
-        self.K, self.ah_per_volt = np.zeros_like(self.z), kp * self.dt / 3600
-        if self.bias_row:
-            self.K[self.bias_row] = -ki * self.dt
+        self.ah_per_volt = kp * self.dt / 3600
+        if bias_row := self._rows.get("current_bias"):
+            self.K[bias_row] = -ki * self.dt
         elif self.ki:
             raise ParameterError("ki", "has no integral to feed", "add current_bias to estimate")
 
     def correct(self) -> None:
-        z, P, K, PH, H = self.z, self.P, self.K, self.PH, self.system.H
-        S = spread(P, H, self.system.R, PH)
-        K[0] = self.ah_per_volt / self.system.model.parameters[self.system.capacity_at]
-        # On a cliff of the OCV, a step that did more than cancel the miss would make the observer unstable.
-        cancelled = 0.0
-        for i in range(len(z)):
-            cancelled += H[i] * K[i]
-        share = 1.0 / max(cancelled, 1.0)
-        for i in range(len(z)):
-            z[i] += share * K[i] * self.innovation
-            for j in range(i + 1):
-                P[i, j] = P[j, i] = P[i, j] + share * (K[i] * (share * K[j] * S - PH[j]) - PH[i] * K[j])
-        self.innovation_std = math.sqrt(max(S, 0.0))
+        self.K[0] = self.ah_per_volt / self.system.model.capacity
+        self.apply_gain(self.K)

@@ -1,220 +1,285 @@
-"""What the SOC filters share: their ports, their first reading, and their handling of missing ones."""
+"""An SOC filter as a block: its first estimate, and the order of its work at each sample."""
 
 import math
-from typing import get_args
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from bmsblocks.blocks.estimators.health import BIAS, MODEL_ERROR, UNKNOWN_STD, HealthMonitor, health_notices, widened
-from bmsblocks.blocks.estimators.kalman import correct, project, rescale, spread
-from bmsblocks.blocks.estimators.live_circuit import TakesLiveCircuit
-from bmsblocks.blocks.estimators.safeguards import LOST, UNSURE, confine_soc
-from bmsblocks.blocks.estimators.soc.settings import FilterSettings, Name
+from bmsblocks.blocks.estimators.kalman import innovation_variance
+from bmsblocks.blocks.estimators.missing_current import MissingCurrent
+from bmsblocks.blocks.estimators.safeguards import (
+    BIAS_C_RATE,
+    CURRENT_NOISE_C_RATE,
+    IDLE_STDS,
+    LOAD_C_RATE,
+    LOST_STD,
+    UNCERTAIN_STD,
+    confine_soc,
+    reading_noise,
+)
+from bmsblocks.blocks.estimators.soc.ekf import ExtendedKalmanFilter
+from bmsblocks.blocks.estimators.soc.initial_state import initial_state_std, initial_state_std_in_use
+from bmsblocks.blocks.estimators.soc.initialisation import SocSearch
+from bmsblocks.blocks.estimators.soc.prior_load import MEAN_STD_C_RATE, SWING_C_RATE, PriorLoad
+from bmsblocks.blocks.estimators.soc.system import CURRENT_BIAS, UNKNOWNS, System, Unknown
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
-from bmsblocks.engine.fields import Input, Output, Scratch, Vector
+from bmsblocks.cells.circuit import Circuit
+from bmsblocks.cells.model import CellModel, rested_state
+from bmsblocks.cells.models import model_of
+from bmsblocks.engine.fields import Scratch, Vector
 from bmsblocks.engine.hints import seldom
 from bmsblocks.engine.reading.values import ParameterError
 
 NAN = math.nan
+R0_SHARE, CAPACITY_SHARE = 0.3, 0.1  # The default standard deviations at the start: those of a cell in mid-life.
+TYPICAL_R0 = 0.01  # In ohm. It is that standard deviation where the cell's r0 is 0.
+UNOBSERVED_SHARE = 0.9  # A run that leaves an unknown more of its standard deviation than this has not observed it.
+COLD_CELL = 10.0  # In degC. A cell with tables below this is used in the cold, and needs its temperature wired.
 
 
-class SocFilter(FilterSettings, TakesLiveCircuit):
-    """A filter adds `correct` and `predict`, which move the estimate `z` and its covariance `P` along `self.system`."""
+class SocFilter(ExtendedKalmanFilter):
+    """The base of every SOC filter. As it stands it is an EKF; a subclass replaces `correct`, `predict` or both.
+
+    They move the estimate `x` and its covariance `P`. This class does the rest: the first estimate, missing and
+    impossible readings, the health tests, and the outputs.
+    """
 
     type_name = ""
 
-    current: float = Input("A", "The measured current; NaN if there is none")
-    voltage: float = Input("V", "The measured voltage; NaN if there is none")
-    temperature: float = Input("degC", "The cell's temperature; 25 degC until there is one", default=NAN)
-    capacity: float = Input("Ah", "A live value to replace the cell's; NaN keeps the last", default=NAN)
-
-    soc: float = Output("1", "The estimated state of charge, within 0..1", initial=NAN)
-    soc_std: float = Output("1", "Its standard deviation", initial=NAN)
-    healthy: float = Output("1", "1 while the readings agree with the model, and otherwise 0", initial=1.0)
-    predicted: float = Output("V", "The voltage expected before this reading", initial=NAN, name="voltage")
-    innovation: float = Output("V", "The reading less the expected voltage", initial=NAN)
-    innovation_std: float = Output("V", "The standard deviation that the filter expects of it", initial=NAN)
-    ocv: float = Output("V", "The open-circuit voltage expected before this reading", initial=NAN)
-    current_bias: float = Output("A", "The current sensor's offset, if estimated", initial=NAN)
-    current_bias_std: float = Output("A", "Its standard deviation", initial=NAN)
-    r0_mean: float = Output("ohm", "The series resistance, if estimated", initial=NAN, name="r0")
-    r0_std: float = Output("ohm", "Its standard deviation", initial=NAN)
-    capacity_mean: float = Output("Ah", "The capacity, if estimated", initial=NAN, name="capacity")
-    capacity_std: float = Output("Ah", "Its standard deviation", initial=NAN)
-
-    PH: Vector = Scratch()
+    _restart_variance: Vector = Scratch()  # What a step adds to each state's variance after the filter has diverged.
 
     def setup(self) -> None:
-        self.pose()
-        self.bias_row, self.r0_row, self.capacity_row = (self.rows.get(name, 0) for name in get_args(Name))
-        for name in set(get_args(Name)) - self.rows.keys():
-            for output in (name, f"{name}_std"):
-                self.omit(output, f"add {name} to the filter's estimate list")
+        """A subclass calls this first. `x`, `P` and `system` then exist."""
+        model = model_of(self.cell, self.dt)
+        self._check_parameters(model)
+        self._build_system(model)
+        self._make_first_estimate(model)
+        n, m = len(self.x), len(model.states)
+        self.H, self.K, self.G, self.q, self.PH = (np.zeros(n) for _ in range(5))
+        self.F, self.Q, self.FP, self.R = np.eye(n), np.zeros((n, n)), np.zeros((m, n)), 0.0
 
-        for name in sorted(self.given & self.rows.keys()):
-            raise ParameterError("estimate", f"has {name}, which is also an input", "estimate it or wire it, not both")
-        self.check_live_pairs(self.system.model.pairs)
-        self.PH, self.is_fed = np.zeros_like(self.z), bool({"r0", "r1", "r2", "capacity"} & self.given)
-        self.has_guess, self.lost = self.soc0 is not None, self.safeguards and self.soc0_std > UNSURE
-        self.past_load = self.past.usual  # Until the first reading.
-        self.held_current, self.held_temperature = 0.0, ROOM_TEMPERATURE
-        self._effort = len(self.z) ** 2 / 1.5
-        self.missed, self.unseen_load = 0, self.cell.capacity
-        self.health = HealthMonitor(self.cell, math.sqrt(self.system.voltage_variance), self.dt)
-        self.bias_prior = float(self.P[self.bias_row, self.bias_row]) if self.bias_row else 0.0
-
-    def restart(self) -> None:
-        """Hear that `P` was changed from outside."""
-
-    def correct(self) -> None:
-        """Take in `innovation`, the reading less the `system`'s last voltage, and set `innovation_std`."""
-        raise NotImplementedError
-
-    def predict(self, current_std: float) -> None:
-        """Advance one turn at `held_current`, which is uncertain by `current_std`."""
-        raise NotImplementedError
+        self._search, self._has_guess = SocSearch(n), self.soc0 is not None
+        self._needs_search = not self._has_guess or (self.safeguards and self.soc0_std > UNCERTAIN_STD)
+        self._missing = MissingCurrent(self.cell.capacity, self.system.current_std)
+        self._health = HealthMonitor(self.cell, math.sqrt(self.system.voltage_variance), self.dt)
+        self._restart_variance = np.zeros(n)
+        self._restart_variance[0] = UNKNOWN_STD**2
+        if bias := self._rows.get(CURRENT_BIAS):
+            self._restart_variance[bias] = self.P[bias, bias]
+        self._has_live_inputs = bool({"r0", "r1", "r2", "capacity"} & self.given)
+        self._effort = n**2 / 1.5
 
     def output(self) -> None:
-        checks = self.health.readings
-        checks.next_sample()
-        if not (math.isnan(self.temperature) or (checks.rejects_temperature(self.temperature) and self.safeguards)):
-            self.held_temperature = self.temperature
-        if math.isnan(self.current) or (checks.rejects_current(self.current) and self.safeguards):
-            self.missed += 1
-        else:
-            self.held_current, self.missed = self.current, 0
-        if self.is_fed:
-            self.retune()
-        measured = self.missed == 0 and not math.isnan(self.voltage)
-        self.predicted, self.ocv = self.expected(self.z), self.system.model.open_circuit
-        drift = self.system.model.drift
-        if measured and checks.rejects_voltage(self.voltage, self.held_current, self.predicted, self.ocv, drift):
-            measured = not self.safeguards
-        self.innovation = self.voltage - self.predicted if measured else NAN
-        self.innovation_std = NAN  # A search has none either.
-        if measured and (self.lost or not self.has_guess):
-            self.find()
-        elif measured:
-            self.correct()
-            self.health.test_innovation(self.innovation, self.innovation_std, self.system.R)
-            self.past_load = 0.0
-        if self.past.turns_left > 0 and self.missed == 0:
-            self.listen()
-        confine_soc(self.z, self.P, 0)
-        self.system.constrain(self.z)
-        self.publish()
-        self.publish_health()
+        self._read_inputs()
+        self.predict_voltage()
+        self.ocv, self.innovation, self.innovation_std = self.system.ocv(self.x), NAN, NAN
+        if self._has_voltage():
+            self.innovation = self.voltage - self.predicted
+            if self._needs_search:
+                self._initialise_from_voltage()
+            else:
+                self.correct()
+                self._test_innovation()
+            self._prior_load.applies = False
+        if self._prior_load.samples_left > 0 and self._missing.missed == 0:
+            self._update_prior_load()
+            self._prior_load.samples_left -= 1
+        confine_soc(self.x, self.P, 0)
+        self.system.keep_positive(self.x)
+        self._publish()
+        self._publish_health()
 
     def update(self) -> None:
-        current_std = self.current_std
-        if self.missed > 0:
-            # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
-            current_std = self.unseen_load * math.sqrt(2 * self.missed - 1) if self.P[0, 0] < 1.0 else 0.0
-            self.lost |= self.safeguards and self.P[0, 0] > LOST**2
-        diverged = self.health.diverged and self.safeguards
+        self.system.current_std = self._missing.std(self.P[0, 0])
+        if self._missing.missed > 0 and self.safeguards and self.P[0, 0] > LOST_STD**2:
+            self._needs_search = True
+        diverged = self._health.diverged and self.safeguards
         if diverged:
-            self.add_restart_noise(1.0)
-        self.predict(current_std)
+            self._add_restart_noise(1.0)
+        self.predict()
         if diverged:
-            self.add_restart_noise(-1.0)
-            self.lost, self.health.diverged = True, False
+            self._add_restart_noise(-1.0)
+            self._needs_search, self._health.diverged = True, False
 
-    def add_restart_noise(self, sign: float) -> None:
-        self.system.q[0] = max(self.system.q[0] + sign * UNKNOWN_STD**2, 0.0)
-        self.system.q[self.bias_row] = max(self.system.q[self.bias_row] + sign * self.bias_prior, 0.0)
+    def apply_gain(self, K: Vector) -> None:
+        """A correction with any gain K, and the covariance that this gain leaves:
 
-    def publish_health(self) -> None:
-        health, z = self.health, self.z
-        if self.bias_row:
-            walked = self.system.q[self.bias_row] * health.readings.sample
-            health.test_state(BIAS, self.current_bias, self.bias_prior + walked + self.current_bias_std**2)
-        if self.system.has_error():
-            for row in range(len(z) - 4, len(z) - 1):
-                health.test_state(MODEL_ERROR, z[row], 1.0)
-        health.conclude_sample(self.held_current)
+            x = x + K innovation        P = (I - K H) P (I - K H)' + K R K'
+
+        A gain that would more than cancel the innovation is scaled down, since it would make the filter unstable.
+        """
+        x, P, H, PH, cancelled = self.x, self.P, self.H, self.PH, 0.0
+        S = innovation_variance(P, H, self.R, PH)
+        for i in range(len(x)):
+            cancelled += H[i] * K[i]
+        share = 1.0 / max(cancelled, 1.0)
+        for i in range(len(x)):
+            x[i] += share * K[i] * self.innovation
+            for j in range(i + 1):
+                P[i, j] = P[j, i] = P[i, j] + share * (K[i] * (share * K[j] * S - PH[j]) - PH[i] * K[j])
+        self.innovation_std = math.sqrt(max(S, 0.0))
+
+    def restart(self) -> None:
+        """Called when this class has changed `x` and `P`, for a filter that keeps them in another form too."""
+
+    def finish(self) -> None:
+        self._unhealthy = self._health.ever_failed != 0
+        for notice in health_notices([self._health], safeguards=self.safeguards):
+            self.notice(notice)
+        never_told = math.isnan(self.temperature) and self.system.temperature == ROOM_TEMPERATURE
+        if never_told and self.cell.r0.temperature[0] < COLD_CELL:
+            self.notice("got no temperature, and took 25 degC; in a colder cell it is wrong by more than soc_std says")
+        for unknown in self._unknowns:
+            unaided = math.sqrt(unknown.std**2 + unknown.walk**2 * self.time / self.dt)
+            if self._marginal(self._rows[unknown.name])[1] > UNOBSERVED_SHARE * unaided > 0:
+                self.notice(f"{unknown.name} cannot be observed in this run, and is little better than its first guess")
+
+    def _read_inputs(self) -> None:
+        checks, system = self._health.readings, self.system
+        checks.next_sample()
+        if not (math.isnan(self.temperature) or (checks.rejects_temperature(self.temperature) and self.safeguards)):
+            system.temperature = self.temperature
+        self._missing.take(NAN if checks.rejects_current(self.current) and self.safeguards else self.current)
+        system.current = self._missing.held
+        if self._has_live_inputs:
+            self._set_live_values(system.model, self.capacity)
+
+    def _has_voltage(self) -> bool:
+        """Whether there is a reading to correct by. A voltage says nothing without the current that goes with it."""
+        if self._missing.missed > 0 or math.isnan(self.voltage):
+            return False
+        current, drift = self.system.current, self.system.drift(self.x)
+        rejected = self._health.readings.rejects_voltage(self.voltage, current, self.predicted, self.ocv, drift)
+        return not (rejected and self.safeguards)
+
+    @seldom
+    def _initialise_from_voltage(self) -> None:
+        self.predicted, self.ocv = self._search.initialise_from_voltage(
+            self.system, self._prior_load, self.x, self.P, self.voltage, self._has_guess
+        )
+        self.innovation, self._has_guess, self._needs_search = self.voltage - self.predicted, True, False
+        self.restart()
+
+    def _update_prior_load(self) -> None:
+        self._prior_load.take_current(self.x, self.P, self.system.current)
+        self.restart()
+
+    def _test_innovation(self) -> None:
+        if math.isnan(self.innovation_std):  # A user's `correct` need not set it.
+            self._set_innovation_std()
+        self._health.test_innovation(self.innovation, self.innovation_std, self.R)
+
+    @seldom
+    def _set_innovation_std(self) -> None:
+        self.innovation_std = math.sqrt(max(innovation_variance(self.P, self.H, self.R, self.PH), 0.0))
+
+    @seldom
+    def _add_restart_noise(self, sign: float) -> None:
+        """As process noise, and not straight into P, so that every kind of filter takes it in, a smoother too."""
+        variances = self.system.walk_variance
+        for row in range(len(variances)):
+            variances[row] = max(variances[row] + sign * self._restart_variance[row], 0.0)
+
+    def _publish(self) -> None:
+        system = self.system
+        bias, r0, capacity = system.unknown_rows()
+        soc, self.soc_std = self._marginal(0)
+        self.soc = min(max(soc, 0.0), 1.0)
+        if len(system.bias_states):
+            self.current_bias, self.current_bias_std = self._marginal(bias)
+        if len(system.r0_states):
+            self.r0_mean, self.r0_std = self._marginal(r0)
+        if len(system.capacity_states):
+            inverse, std = self._marginal(capacity)
+            self.capacity_mean = system.capacity_guess**2 / inverse
+            self.capacity_std = std * self.capacity_mean / inverse
+
+    def _publish_health(self) -> None:
+        health, system, x = self._health, self.system, self.x
+        if len(system.bias_states):
+            bias = system.unknown_rows()[0]
+            prior = self._restart_variance[bias] + system.walk_variance[bias] * health.readings.sample
+            health.test_state(BIAS, self.current_bias, prior + self.current_bias_std**2)
+        for row in range(len(x) - len(system.error_states), len(x) - 1):
+            health.test_state(MODEL_ERROR, x[row], 1.0)
+        health.conclude_sample(system.current)
         self.healthy = 1.0 if health.healthy else 0.0
         if self.safeguards:
             self.soc_std = widened(self.soc_std, health.added_std)
 
-    def listen(self) -> None:
-        """Take the current for a reading of the load before the start."""
-        self.past.listen(self.z, self.P, self.held_current)
-        self.restart()
+    def _marginal(self, row: int) -> tuple[float, float]:
+        """One state's mean and standard deviation."""
+        return self.x[row], math.sqrt(max(self.P[row, row], 0.0))
 
-    @seldom
-    def retune(self) -> None:
-        model = self.system.model
-        if self.r0 > 0.0:
-            model.parameters[0] = self.r0
-        if self.capacity > 0.0:
-            model.parameters[self.system.capacity_at] = self.capacity
-        if self.r1 > 0.0 and self.c1 > 0.0:
-            model.retune(0, self.r1, self.c1)
-        if self.r2 > 0.0 and self.c2 > 0.0:
-            model.retune(1, self.r2, self.c2)
+    def _check_parameters(self, model: CellModel) -> None:
+        if len(set(self.estimate)) < len(self.estimate):
+            raise ParameterError("estimate", "names an unknown twice", "list each once")
+        for name in sorted(self.given & set(self.estimate)):
+            raise ParameterError("estimate", f"has {name}, which is also an input", "estimate it or wire it, not both")
+        self._check_live_pairs(model)
+        for name in set(UNKNOWNS) - set(self.estimate):
+            for output in (name, f"{name}_std"):
+                self.omit(output, f"add {name} to the filter's estimate list")
 
-    def expected(self, z: Vector) -> float:
-        """The voltage at z, which leaves the `system` linearised there."""
-        if self.safeguards and self.P[0, 0] > UNSURE**2:
-            return self.system.across(z, self.held_current, self.held_temperature, z[0], math.sqrt(self.P[0, 0]))
-        return self.system.voltage(z, self.held_current, self.held_temperature)
+    def _build_system(self, model: CellModel) -> None:
+        one_c, root_hours = self.cell.capacity, math.sqrt(self.dt / 3600)
+        stds = BIAS_C_RATE * one_c, R0_SHARE * model.r0 or TYPICAL_R0, CAPACITY_SHARE * one_c
+        self._unknowns = [
+            Unknown(name, _given(getattr(self, f"{name}_std0"), std), getattr(self, f"{name}_walk") * root_hours)
+            for name, std in zip(UNKNOWNS, stds, strict=True)
+            if name in self.estimate
+        ]
+        self._rows = {unknown.name: row for row, unknown in enumerate(self._unknowns, len(model.states))}
+        error = self.cell.error if self.model_error else None
+        noise = _given(self.current_noise, CURRENT_NOISE_C_RATE * one_c)
+        idle = IDLE_STDS * noise if self.safeguards else 0.0
+        self.system = System(model, reading_noise(self.voltage_noise, error), noise, self._unknowns, error, idle)
+        self.system.walk_variance[0] = (self.soc_walk * root_hours) ** 2
+        if "r0" in self.estimate or "r0" in self.given:
+            self.system.error.gain = 0.0  # That error and r0 would compete to explain the same readings.
 
-    @seldom
-    def find(self) -> None:
-        """Correct along the part of the OCV that this reading points to, however far the estimate is from it."""
-        system, z, current, temperature = self.system, self.z, self.held_current, self.held_temperature
-        echoes, system.error.echoes = system.error.echoes, 1.0  # A first reading repeats none.
-        prior = self.P[0, 0] if self.has_guess else 1e6
-        centre = std = 0.0
-        for attempt in range(2 if self.past_load else 1):
-            if attempt:
-                self.tie(centre)
-            centre, std = system.locate(z, self.P, current, temperature, self.voltage, prior, self.past_load)
-        if not self.has_guess:
-            z[0] = centre
-        self.predicted, self.ocv = system.voltage(z, current, temperature), system.model.open_circuit
-        self.innovation = self.voltage - self.predicted
-        miss = self.voltage - system.across(z, current, temperature, centre, std)
-        correct(z, self.P, self.PH, spread(self.P, system.H, system.R, self.PH), miss)
-        if not std**2 / 1.5 < self.P[0, 0] < 1.5 * max(std, 2 * UNSURE) ** 2:
-            # No straight line does justice to a plateau between two cliffs, so the search has the last word.
-            project(z, self.P, 0, centre)
-            rescale(self.P, 0, max(std**2, min(self.P[0, 0], (2 * UNSURE) ** 2)), self.PH)
-        self.has_guess, self.lost, self.past_load = True, False, 0.0
-        system.error.echoes = echoes
-        self.restart()
+    def _make_first_estimate(self, model: CellModel) -> None:
+        one_c, errors = self.cell.capacity, self.system.error_states
+        guesses = {CURRENT_BIAS: 0.0, "r0": model.r0, "capacity": model.capacity}
+        self.x = np.array([*rested_state(model, _given(self.soc0, 0.5)), *map(guesses.get, self._rows), *errors])
+        if (load := self.system.error.usual_load) and self.rc0_std is None and isinstance(model, Circuit):
+            self._prior_load = PriorLoad(model, load, len(self.x))
+            self._prior_load.settle(self.x, load, load, model.capacity)
+            # The prior load's own state carries most of the mean's uncertainty, so half of it is left here.
+            stds = initial_state_std_in_use(model, MEAN_STD_C_RATE * one_c / 2, SWING_C_RATE * one_c)
+        else:
+            self._prior_load = PriorLoad(model, 0.0, len(self.x))
+            stds = initial_state_std(model, _given(self.rc0_std, LOAD_C_RATE * one_c))
+        unknown_stds = [unknown.std for unknown in self._unknowns]
+        self.P = np.diag(np.square([self.soc0_std, *stds, *unknown_stds, *np.ones_like(errors)]))
 
-    def tie(self, soc: float) -> None:
-        column = self.past.column
-        for i in range(len(column)):
-            column[i] = self.z[i]
-        column[0] = soc
-        self.system.model.settle(column, self.past.usual - self.past.std, self.held_current)
-        self.past.tie(self.z, self.P)
+    def _prepare(
+        self, name: str, dt: float, unit: str, values: Mapping[str, Any], widths: Mapping[str, int], seed: list[int]
+    ) -> None:
+        """Refuse a subclass whose `setup` breaks the arrays, since this class's kernels do not check their indices."""
+        super()._prepare(name, dt, unit, values, widths, seed)
+        if not hasattr(self, "system"):
+            raise ParameterError("type", "its setup does not call super().setup()", "call that first")
+        n, m = self.system.size, len(self.system.jacobian)
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("x", "H", "K", "G", "q", "PH"), (n,))
+        shapes |= {"P": (n, n), "F": (n, n), "Q": (n, n), "FP": (m, n), "R": ()}
+        for array, shape in shapes.items():
+            if np.shape(getattr(self, array)) != shape:
+                cause = f"its self.{array} replaces that of SocFilter, which has the shape {shape}"
+                raise ParameterError("type", cause, "give your own value another name")
 
-    def publish(self) -> None:
-        soc, self.soc_std = self.marginal(0)
-        self.soc = min(max(soc, 0.0), 1.0)
-        if self.bias_row:
-            self.current_bias, self.current_bias_std = self.marginal(self.bias_row)
-        if self.r0_row:
-            self.r0_mean, self.r0_std = self.marginal(self.r0_row)
-        if self.capacity_row:
-            inverse, std = self.marginal(self.capacity_row)
-            self.capacity_mean = self.system.guess_squared / inverse
-            self.capacity_std = std * self.capacity_mean / inverse
 
-    def marginal(self, row: int) -> tuple[float, float]:
-        return self.z[row], math.sqrt(max(self.P[row, row], 0.0))
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value
 
-    def finish(self) -> None:
-        self._unhealthy = self.health.ever_failed != 0
-        for notice in health_notices([self.health], safeguards=self.safeguards):
-            self.notice(notice)
-        never_told = math.isnan(self.temperature) and self.held_temperature == ROOM_TEMPERATURE
-        if never_told and self.cell.r0.temperature[0] < ROOM_TEMPERATURE - 15:
-            self.notice("got no temperature, and took 25 degC; in a colder cell it is wrong by more than soc_std says")
-        for unknown in self.unknowns:
-            unaided = math.sqrt(unknown.std**2 + unknown.walk**2 * self.time / self.dt)
-            if self.marginal(self.rows[unknown.name])[1] > 0.9 * unaided > 0:
-                self.notice(f"{unknown.name} cannot be observed in this run, and is little better than its first guess")
+
+class Ekf(SocFilter):
+    """Estimate SOC from current and voltage with an extended Kalman filter, and say how well it is known.
+
+        correct   S = H P H' + R     K = P H' / S     x += K innovation     P -= K H P
+        predict   x = f(x, i)        P = F P F' + Q
+
+    `estimate` adds unknowns to the state. A NaN reading means "no measurement": the filter then only predicts.
+    """

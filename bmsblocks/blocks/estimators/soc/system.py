@@ -1,191 +1,161 @@
-"""The problem that every SOC filter solves: a cell model, its added unknowns, and the noise on both."""
+"""The system that every SOC filter estimates: a cell model, its added unknowns, and the noise on both."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.soc.lasting_error import STATES, LastingError
-from bmsblocks.cells.cell import ModelError
-from bmsblocks.cells.model import CellModel
+from bmsblocks.blocks.estimators.soc.lasting_error import ERROR_STATES, LastingError
+from bmsblocks.cells.cell import ROOM_TEMPERATURE, ModelError
+from bmsblocks.cells.diffusion import Diffusion
+from bmsblocks.cells.model import CAPACITY, CURRENT, R0, CellModel, derivative_arrays
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
-from bmsblocks.engine.hints import seldom
 
 CURRENT_BIAS = "current_bias"
-_HAIR = 0.02  # How far a real cell's ends may lie from its model's.
-_ECHOES = 200.0  # A line's misfit is much the same at the next reading, so about this many count as one.
+UNKNOWNS = (CURRENT_BIAS, "r0", "capacity")  # In their order in x.
+LEAST_SHARE = 0.01  # Of its first guess, below which r0 or the capacity is not let fall: they must stay positive.
 
 
 @dataclass(frozen=True)
 class Unknown:
     name: str
-    nominal: float
-    std: float
+    std: float  # At the start.
     walk: float  # The standard deviation of its change over one step.
-    least: float
 
 
 class System(Part):
-    """z[k+1] = step(z[k], i[k]) + w and v[k] = voltage(z[k], i[k]) + e, for a measured current i.
+    """f and h of x[k+1] = f(x[k], i[k]) + w and v[k] = h(x[k], i[k]) + e, with their derivatives and their noise.
 
-    z holds the model's states, the unknowns with the bias first, and, for a cell with a measured error, the states of
-    `LastingError`. An unknown capacity Q is held as Q0^2 / Q, in which the step is linear. Q0 is the first guess.
+    i is the measured `current`. x holds, in this order:
 
-    `voltage` leaves the gradient in `H` and the variance of e in `R`. `step` leaves the Jacobian in `F`; the covariance
-    of w is G G' + diag(q).
+        the cell model's states      the SOC first
+        the current's bias           if it is estimated; the cell carries i - bias
+        r0                           if it is estimated
+        Q0^2 / Q                     if the capacity Q is, from the first guess Q0. The step is linear in this form.
+        the model's lasting error    if the cell file states one; see lasting_error.py
     """
 
-    H: Vector = Scratch()
-    F: Vector = Scratch()
-    G: Vector = Scratch()
-    q: Vector = Scratch()
-    biases: Vector = Scratch()  # Empty unless the bias is unknown; only its length counts, which is compiled in.
-    columns: Vector = Scratch()  # Of each other unknown, among the model's parameters.
-    least: Vector = Scratch()  # Of each of those.
-    costs: Vector = Scratch()
+    jacobian: Vector = Scratch()  # The cell model's own derivatives.
+    gradient: Vector = Scratch()
+    walk_variance: Vector = Scratch()  # For each element of x, over one step.
+    surface_shift: Vector = Scratch()  # How far each of the model's states moves the SOC at which the OCV is read.
+    unused_H: Vector = Scratch()
+    # Each of these has an element for each of its states in x. Lengths are compiled in, so unused code is dropped.
+    bias_states: Vector = Scratch()
+    r0_states: Vector = Scratch()
+    capacity_states: Vector = Scratch()
+    error_states: Vector = Scratch()
 
     def __init__(
         self,
         model: CellModel,
-        unknowns: Sequence[Unknown],
-        error: ModelError | None,
         voltage_noise: float,
-        current_noise: float,
-        idle_current: float,
-        dt: float,
+        current_noise: float = 0.0,
+        unknowns: Sequence[Unknown] = (),
+        error: ModelError | None = None,
+        idle_current: float = 0.0,
     ) -> None:
-        self.model, states = model, len(model.jacobian)
-        others = [unknown for unknown in unknowns if unknown.name != CURRENT_BIAS]
-        self.biases, self.least = np.zeros(len(unknowns) - len(others)), np.array([other.least for other in others])
-        self.columns = np.array([model.unknowns.index(other.name) for other in others], dtype=np.int64)
-        size = states + len(unknowns) + (STATES if error else 0)
-        self.H, self.F, self.G, self.q = np.zeros(size), np.eye(size), np.zeros(size), np.zeros(size)
-        self.q[states : states + len(unknowns)] = [unknown.walk**2 for unknown in unknowns]
-        self.R, self.costs = 0.0, np.zeros(65)
+        self.model, self.error, m = model, LastingError(error, model), len(model.states)
+        self.current, self.temperature, self.current_std = 0.0, ROOM_TEMPERATURE, current_noise
         self.voltage_variance, self.current_variance = voltage_noise**2, current_noise**2
-        self.idle_current = idle_current
-        self.capacity_at = model.unknowns.index("capacity")
-        self.guess_squared = float(model.parameters[self.capacity_at]) ** 2
-        self.error = LastingError(error, model, dt)
+        self.idle_current, self.r0_guess, self.capacity_guess = idle_current, model.r0, model.capacity
 
-    def has_error(self) -> bool:
-        return len(self.H) > len(self.model.jacobian) + len(self.biases) + len(self.columns)
+        names = [unknown.name for unknown in unknowns]
+        self.bias_states, self.r0_states, self.capacity_states = (np.zeros(names.count(name)) for name in UNKNOWNS)
+        self.error_states = np.zeros(ERROR_STATES if error else 0)
+        self.walk_variance = np.square([*[0.0] * m, *(unknown.walk for unknown in unknowns), *self.error_states])
+        self.jacobian, self.gradient = derivative_arrays(model)
+        self.surface_shift = model.surface_shift if isinstance(model, Diffusion) else np.zeros(m)
+        self.size = len(self.walk_variance)
+        self.unused_H = np.zeros(self.size)
 
-    def apply(self, z: Vector, reading: float) -> float:
-        """Give the model the unknown parameters in z, and return the current less the unknown bias."""
-        first = len(self.model.jacobian) + len(self.biases)
-        for unknown in range(len(self.columns)):
-            value, at = max(z[first + unknown], self.least[unknown]), self.columns[unknown]
-            self.model.parameters[at] = self.guess_squared / value if at == self.capacity_at else value
-        return float(reading - z[first - 1]) if len(self.biases) else reading
+    def step(self, x: Vector) -> None:
+        """x = f(x)."""
+        current = self.apply_unknowns(x)
+        self.model.step(x, current, self.temperature)
+        if len(self.error_states):
+            self.error.step(x, self.model.soc_change(current))
 
-    def constrain(self, z: Vector) -> None:
-        first = len(self.model.jacobian) + len(self.biases)
-        for unknown in range(len(self.columns)):
-            z[first + unknown] = max(z[first + unknown], self.least[unknown])
+    def voltage(self, x: Vector) -> float:
+        """h(x)."""
+        if len(self.error_states):  # The error depends on the model's derivatives.
+            return self.linearise_voltage(x, self.unused_H)[0]
+        return self.model.voltage(x, self.apply_unknowns(x), self.temperature)
 
-    def voltage(self, z: Vector, reading: float, temperature: float) -> float:
-        current = self.apply(z, reading)
-        voltage = self.model.voltage(z, current, temperature)
-        states, gradient = len(self.model.jacobian), self.model.gradient
-        for state in range(states):
-            self.H[state] = gradient[state]
-        if len(self.biases):
-            self.H[states] = -gradient[states]
-        # At rest the reading is all noise, which the voltage does not follow: that would pass for a resistance of 0.
-        loaded = abs(current) >= self.idle_current
-        for unknown in range(len(self.columns)):
-            self.H[states + len(self.biases) + unknown] = gradient[states + 1 + self.columns[unknown]] * loaded
-        resistance = gradient[states]
-        self.R = self.voltage_variance + self.current_variance * resistance * resistance
-        if self.has_error():
-            voltage += self.error.voltage(z, self.H, self.model.drift, voltage - self.model.open_circuit, reading)
-            self.R += self.error.variance
-        return voltage
+    def linearise_step(self, x: Vector, F: Vector, G: Vector, q: Vector) -> None:
+        """Fill F = df/dx, which starts as the identity, and the parts of the covariance of w: Q = G G' + diag(q)."""
+        jacobian, m, current = self.jacobian, len(self.jacobian), self.apply_unknowns(x)
+        bias, r0, capacity = self.unknown_rows()
+        self.model.step_jacobian(x, current, self.temperature, jacobian)
+        for row in range(m):
+            for state in range(m):
+                F[row, state] = jacobian[row, state]
+            if len(self.bias_states):
+                F[row, bias] = -jacobian[row, m + CURRENT]
+            if len(self.r0_states):
+                F[row, r0] = jacobian[row, m + R0]
+            if len(self.capacity_states):
+                F[row, capacity] = jacobian[row, m + CAPACITY] * self.capacity_over_state()
+            G[row] = jacobian[row, m + CURRENT] * self.current_std
+        for row in range(len(self.walk_variance)):
+            q[row] = self.walk_variance[row]
+        if len(self.error_states):
+            self.error.linearise_step(self.model.soc_change(current), F, q)
 
-    def locate(
-        self,
-        z: Vector,
-        P: Vector,
-        reading: float,
-        temperature: float,
-        voltage: float,
-        prior_variance: float,
-        load: float = 0.0,
-    ) -> tuple[float, float]:
-        """The mean and standard deviation of the SOC after one reading, by Bayes' rule on a grid that closes in.
+    def linearise_voltage(self, x: Vector, H: Vector) -> tuple[float, float]:
+        """Fill H = dh/dx, and return h(x) and R = the voltage's variance + the current's, times (dh/di)^2."""
+        gradient, m, current = self.gradient, len(self.jacobian), self.apply_unknowns(x)
+        bias, r0, capacity = self.unknown_rows()
+        voltage = self.model.voltage(x, current, self.temperature)
+        self.model.voltage_gradient(x, current, self.temperature, gradient)
+        for state in range(m):
+            H[state] = gradient[state]
+        if len(self.bias_states):
+            H[bias] = -gradient[m + CURRENT]
+        if len(self.r0_states):
+            # At rest the current's reading is all noise. The voltage does not follow it, which would suggest r0 = 0.
+            H[r0] = gradient[m + R0] if abs(current) >= self.idle_current else 0.0
+        if len(self.capacity_states):
+            H[capacity] = gradient[m + CAPACITY] * self.capacity_over_state()
+        R = self.voltage_variance + self.current_variance * gradient[m + CURRENT] ** 2
+        if len(self.error_states):
+            error, variance = self.error.linearise_voltage(x, H, voltage - self.ocv(x), self.current, self.temperature)
+            return voltage + error, R + variance
+        return voltage, R
 
-        With a `load`, the model's other states are those that it would have left, and they stay so for that mean.
-        """
-        soc, mean, std = z[0], 0.5, 0.5
-        for _ in range(4):
-            low, high = max(mean - 4 * std, -_HAIR), min(mean + 4 * std, 1.0 + _HAIR)
-            step = (high - low) / (len(self.costs) - 1)
-            least = math.inf
-            for point in range(len(self.costs)):
-                z[0] = low + point * step
-                if load:
-                    self.model.settle(z, load, reading)
-                miss, variance = voltage - self.voltage(z, reading, temperature), self.R
-                for i in range(1, len(z)):
-                    for j in range(1, len(z)):
-                        variance += self.H[i] * P[i, j] * self.H[j]
-                self.costs[point] = miss**2 / variance + math.log(variance) + (z[0] - soc) ** 2 / prior_variance
-                least = min(least, self.costs[point])
-            total = first = second = 0.0
-            for point in range(len(self.costs)):
-                weight = math.exp((least - self.costs[point]) / 2)
-                total, first, second = total + weight, first + weight * point, second + weight * point**2
-            mean = low + step * first / total
-            std = step * math.sqrt(max(second / total - (first / total) ** 2, 0.0) + 1 / 12)
-        if load:
-            z[0] = mean
-            self.model.settle(z, load, reading)
-        z[0] = soc
-        return mean, std
+    def ocv(self, x: Vector) -> float:
+        return self.model._ocv(x[0], self.temperature)
 
-    @seldom
-    def across(self, z: Vector, reading: float, temperature: float, centre: float, std: float) -> float:
-        """Like `voltage`, along the straight line that suits an SOC of `centre`, give or take `std`.
+    def drift(self, x: Vector) -> float:
+        """The standard deviation of the model's lasting voltage error."""
+        return self.error.drift.at(x[0], self.temperature) if len(self.error_states) else 0.0
 
-        A tangent turns whenever the estimate moves, and a filter mistakes that for news about the cell. The line is a
-        regression on three points that stand for the Gaussian, and its misfit is added to R. A real cell's bends are
-        not quite where its model has them, so there the points reach 3 std, and the flatter side limits the slope.
-        """
-        soc, real = z[0], self.has_error()
-        reach = (3.0 if real else math.sqrt(3)) * std
-        low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
-        below = above = voltage = 0.0
-        for point in range(3):  # The centre comes last, so that the rest of H is taken there.
-            z[0] = low if point == 0 else high if point == 1 else centre
-            below, above, voltage = above, voltage, self.voltage(z, reading, temperature)
-        z[0] = soc
-        slope = (above - below) / (high - low) if high > low else self.H[0]
-        bend = below + slope * (centre - low) - voltage
-        if real and low < centre < high:
-            flatter = min((above - voltage) / (high - centre), (voltage - below) / (centre - low))
-            slope = min(slope, 1.5 * max(flatter, 0.0))
-        for state in range(1, len(self.model.leads)):
-            self.H[state] += self.model.leads[state] * (slope - self.H[0])
-        self.H[0] = slope
-        self.R += (4.0 if real else _ECHOES * 2 / 9) * bend * bend
-        return float(voltage + (0.0 if real else bend / 3) + slope * (soc - centre))
+    def last_resistance(self) -> float:
+        """dh/di at the last linearisation."""
+        return float(self.gradient[len(self.jacobian) + CURRENT])
 
-    def step(self, z: Vector, reading: float, temperature: float, current_std: float) -> None:
-        soc = z[0]
-        self.model.step(z, self.apply(z, reading), temperature)
-        states, jacobian = len(self.model.jacobian), self.model.jacobian
-        for row in range(states):
-            for state in range(states):
-                self.F[row, state] = jacobian[row, state]
-            if len(self.biases):
-                self.F[row, states] = -jacobian[row, states]
-            for unknown in range(len(self.columns)):
-                at = self.columns[unknown]
-                chain = -(self.model.parameters[at] ** 2) / self.guess_squared if at == self.capacity_at else 1.0
-                self.F[row, states + len(self.biases) + unknown] = chain * jacobian[row, states + 1 + at]
-            self.G[row] = jacobian[row, states] * current_std
-        if self.has_error():
-            self.error.step(z, self.F, self.q, z[0] - soc)
+    def unknown_rows(self) -> tuple[int, int, int]:
+        """The rows in x of the bias, r0 and the capacity, where they are estimated."""
+        bias = len(self.jacobian)
+        return bias, bias + len(self.bias_states), bias + len(self.bias_states) + len(self.r0_states)
+
+    def apply_unknowns(self, x: Vector) -> float:
+        """Give the model the r0 and the capacity in x, and return the current less the bias in x."""
+        bias, r0, capacity = self.unknown_rows()
+        if len(self.r0_states):
+            self.model.r0 = max(x[r0], LEAST_SHARE * self.r0_guess)
+        if len(self.capacity_states):
+            self.model.capacity = self.capacity_guess**2 / max(x[capacity], LEAST_SHARE * self.capacity_guess)
+        return float(self.current - x[bias]) if len(self.bias_states) else self.current
+
+    def keep_positive(self, x: Vector) -> None:
+        _, r0, capacity = self.unknown_rows()
+        if len(self.r0_states):
+            x[r0] = max(x[r0], LEAST_SHARE * self.r0_guess)
+        if len(self.capacity_states):
+            x[capacity] = max(x[capacity], LEAST_SHARE * self.capacity_guess)
+
+    def capacity_over_state(self) -> float:
+        """The derivative of the capacity Q over its state Q0^2 / Q."""
+        return -(self.model.capacity**2) / self.capacity_guess**2

@@ -13,8 +13,8 @@ from bmsblocks.engine.reading.values import ParameterError
 class Ukf(SocFilter):
     """Estimate SOC with a square-root unscented Kalman filter, which passes 2 n + 1 points through the model.
 
-        points      z, and z +- alpha sqrt(n + kappa) times each column of L, where P = L L'
-        mean        y0 + w sum(y - y0)                w = 1 / (2 alpha^2 (n + kappa)); y0 is what z itself gives
+        points      x, and x +- alpha sqrt(n + kappa) times each column of L, where P = L L'
+        mean        y0 + w sum(y - y0)                w = 1 / (2 alpha^2 (n + kappa)); y0 is what x itself gives
         covariance  w sum((y - y0)(y - y0)') + (beta - alpha^2)(mean - y0)(mean - y0)' + the noise
 
     These are van der Merwe's scaled weights, arranged so that every term adds and L is only ever rotated.
@@ -36,7 +36,7 @@ class Ukf(SocFilter):
         super().setup()
         if self.beta < self.alpha**2:
             raise ParameterError("beta", "is below alpha^2, which can make the covariance negative", "raise it")
-        n = len(self.z)
+        n = len(self.x)
         self._effort *= n
         self.reach = self.alpha * math.sqrt(n + self.kappa)
         self.L, self.point, self.joint = np.sqrt(self.P), np.zeros(n), np.zeros((n + 1, n + 1))
@@ -46,38 +46,38 @@ class Ukf(SocFilter):
         factor(self.P, self.L)
 
     def correct(self) -> None:
-        noise = math.sqrt(self.system.R)
-        self.transform(False, 0.0)
-        self.column[0] = noise
+        self.transform(False)
+        self.column[0] = math.sqrt(self.R)
         absorb(self.joint, self.column)
         self.predicted += self.shift[0]
         self.innovation -= self.shift[0]
         self.innovation_std = abs(self.joint[0, 0])
-        for i in range(len(self.z)):
-            self.z[i] += self.joint[1 + i, 0] / self.joint[0, 0] * self.innovation
-        self.keep()
+        for i in range(len(self.x)):
+            self.x[i] += self.joint[1 + i, 0] / self.joint[0, 0] * self.innovation
+        self.take_root()
 
-    def predict(self, current_std: float) -> None:
-        self.transform(True, current_std)
-        n = len(self.z)
+    def predict(self) -> None:
+        self.system.linearise_step(self.x, self.F, self.G, self.q)  # Only for the noise.
+        self.transform(True)
+        n = len(self.x)
         for source in range(n + 1):  # Each state's own noise, and then the current's.
             for i in range(n):
-                self.column[1 + i] = self.system.G[i] if source == n else (i == source) * math.sqrt(self.system.q[i])
+                self.column[1 + i] = self.G[i] if source == n else (i == source) * math.sqrt(self.q[i])
             absorb(self.joint, self.column)
         for i in range(n):
-            self.z[i] = self.images[2 * n, 1 + i] + self.shift[1 + i]
-        self.keep()
+            self.x[i] = self.images[2 * n, 1 + i] + self.shift[1 + i]
+        self.take_root()
 
-    def transform(self, stepping: bool, current_std: float) -> None:
+    def transform(self, stepping: bool) -> None:
         """Pass the points through a step, or else the voltage. Leaves mean - y0 in `shift`, and the root in `joint`."""
-        n, point, images = len(self.z), self.point, self.images
-        for index in range(2 * n + 1):  # z comes last, so that the system is left with its noise.
+        n, point, images = len(self.x), self.point, self.images
+        for index in range(2 * n + 1):  # The last point is x itself.
             reach = self.reach if index < n else -self.reach if index < 2 * n else 0.0
             for i in range(n):
-                point[i] = self.z[i] + reach * self.L[i, index % n]
+                point[i] = self.x[i] + reach * self.L[i, index % n]
             if stepping:
-                self.system.step(point, self.held_current, self.held_temperature, current_std)
-            images[index, 0] = 0.0 if stepping else self.system.voltage(point, self.held_current, self.held_temperature)
+                self.system.step(point)
+            images[index, 0] = 0.0 if stepping else self.system.voltage(point)
             for i in range(n):
                 images[index, 1 + i] = point[i]
 
@@ -95,8 +95,9 @@ class Ukf(SocFilter):
                     self.column[i] = math.sqrt(self.beta - self.alpha**2) * self.shift[i]
             absorb(self.joint, self.column)
 
-    def keep(self) -> None:
-        for i in range(len(self.z)):
+    def take_root(self) -> None:
+        """Take the new L, and so P, from `joint`."""
+        for i in range(len(self.x)):
             for j in range(i + 1):
                 self.L[i, j] = self.joint[1 + i, 1 + j]
         square(self.L, self.P)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.kalman import correct, spread
-from bmsblocks.blocks.estimators.safeguards import UNSURE, reading_noise
+from bmsblocks.blocks.estimators.kalman import correct, innovation_variance
+from bmsblocks.blocks.estimators.safeguards import UNCERTAIN_STD, reading_noise
+from bmsblocks.blocks.estimators.soc.linearisation import statistical_linearisation
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.periods import whole_turns
-from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
-from bmsblocks.cells.circuit import R0
+from bmsblocks.cells.cell import Cell
+from bmsblocks.cells.model import R0, rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, Scratch, State, Vector
@@ -61,15 +62,17 @@ class CellDeltas(Block):
 
     H: Vector = Scratch()
     PH: Vector = Scratch()
+    cell_H: Vector = Scratch()  # Over the mean cell's states.
 
     def setup(self) -> None:
         if (count := len(self.voltage)) < 2:
             raise ParameterError("inputs", "voltage carries one value", "wire a string's voltages, or use an ekf")
         self.turns = 10 if self.period is None else whole_turns("period", self.period, self.dt)
         noise, model = reading_noise(self.voltage_noise, self.cell.error), model_of(self.cell, self.dt)
-        self.system, self.x = System(model, [], None, noise, 0.0, 0.0, self.dt), model.at_rest(0.5)
+        self.system, self.x = System(model, noise), rested_state(model, 0.5)
+        self.cell_H = np.zeros_like(self.x)
         self.size, self.idle = self.cell.capacity, self.cell.capacity / 75
-        stds = [self.soc_spread, self.r0_spread * model.parameters[R0], self.capacity_spread]
+        stds = [self.soc_spread, self.r0_spread * model.r0, self.capacity_spread]
         self.z, self.P = np.zeros((count, 3)), np.tile(np.diag(np.square(stds)), (count, 1, 1))
         self.H, self.PH = np.zeros(3), np.zeros(3)
         # For each cell, as of its last correction: the voltage of its ds, that voltage's slope, `moved` and the time.
@@ -77,15 +80,15 @@ class CellDeltas(Block):
         self.soc, self.soc_std = np.full((2, count), NAN)
         self.delta_r0, self.delta_r0_std = np.zeros(count), np.full(count, stds[RESISTANCE])
         self.delta_capacity, self.delta_capacity_std = np.zeros(count), np.full(count, stds[RATE] * self.size)
-        self.held_current, self.held_temperature, self.per_ohm = 0.0, ROOM_TEMPERATURE, 0.0
+        self.per_ohm = 0.0
         self.moved, self.bar_std, self.turn, self._effort = 0.0, NAN, -1, 1.5 * count
 
     def output(self) -> None:
-        self.held_current = self.held_current if math.isnan(self.current) else self.current
-        self.held_temperature = self.held_temperature if math.isnan(self.temperature) else self.temperature
-        model, z, P = self.system.model, self.z, self.P
-        model.voltage(self.x, self.held_current, self.held_temperature)
-        self.per_ohm = model.gradient[len(self.x) + 1 + R0]
+        system, z, P = self.system, self.z, self.P
+        system.current = system.current if math.isnan(self.current) else self.current
+        system.temperature = system.temperature if math.isnan(self.temperature) else self.temperature
+        system.model.voltage_gradient(self.x, system.current, system.temperature, system.gradient)
+        self.per_ohm = system.gradient[len(self.x) + R0]
         total, count = 0.0, 0
         for cell in range(len(z)):
             if not math.isnan(self.voltage[cell]):
@@ -108,12 +111,12 @@ class CellDeltas(Block):
             if not math.isnan(self.current + self.mean_voltage):
                 self.take_turns()
         before = self.x[0]
-        self.system.model.step(self.x, self.held_current, self.held_temperature)
+        self.system.step(self.x)
         self.moved += self.x[0] - before
 
     def take_turns(self) -> None:
         """Correct this turn's share of the cells, or at the first reading all of them."""
-        bar = self.system.voltage(self.x, self.held_current, self.held_temperature)
+        bar = self.system.voltage(self.x)
         first, stride = (0, 1) if self.turn < 0 else (self.turn % self.turns, self.turns)
         for cell in range(first, len(self.z), stride):
             self.advance(cell)
@@ -137,16 +140,16 @@ class CellDeltas(Block):
         system, x, z, P, H = self.system, self.x, self.z[cell], self.P[cell], self.H
         mean, std = x[0], math.sqrt(max(P[SOC, SOC], 0.0))
         x[0] = mean + z[SOC]
-        if std > UNSURE:
-            lift = system.across(x, self.held_current, self.held_temperature, x[0], std) - bar
+        if std > UNCERTAIN_STD:
+            voltage, R = statistical_linearisation(system, x, x[0], std, self.cell_H)
         else:
-            lift = system.voltage(x, self.held_current, self.held_temperature) - bar
-        x[0], before = mean, z[SOC]
+            voltage, R = system.linearise_voltage(x, self.cell_H)
+        x[0], before, lift = mean, z[SOC], voltage - bar
         # At rest the current's reading is all noise, which says nothing about a resistance.
-        H[SOC], H[RESISTANCE] = system.H[0], self.per_ohm if abs(self.held_current) > self.idle else 0.0
+        H[SOC], H[RESISTANCE] = self.cell_H[0], self.per_ohm if abs(system.current) > self.idle else 0.0
         miss = self.voltage[cell] - self.mean_voltage - lift - self.per_ohm * z[RESISTANCE]
         if not math.isnan(miss):
-            correct(z, P, self.PH, spread(P, H, system.R, self.PH), miss)
+            correct(z, P, self.PH, innovation_variance(P, H, R, self.PH), miss)
         self.lift[cell], self.slope[cell] = lift + H[SOC] * (z[SOC] - before), H[SOC]
         ratio = 1.0 / max(1.0 + z[RATE], 0.1)
         self.delta_r0[cell], self.delta_capacity[cell] = z[RESISTANCE], self.size * (ratio - 1.0)

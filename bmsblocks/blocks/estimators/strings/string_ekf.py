@@ -7,18 +7,28 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.health import BIAS, MODEL_ERROR, UNKNOWN_STD, HealthMonitor, health_notices, widened
 from bmsblocks.blocks.estimators.holding import hold
-from bmsblocks.blocks.estimators.safeguards import LOST, confine_soc, reading_noise
+from bmsblocks.blocks.estimators.missing_current import MissingCurrent
+from bmsblocks.blocks.estimators.safeguards import (
+    BIAS_C_RATE,
+    CURRENT_NOISE_C_RATE,
+    LOAD_C_RATE,
+    LOST_STD,
+    confine_soc,
+    reading_noise,
+)
+from bmsblocks.blocks.estimators.soc.initial_state import initial_state_std
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.estimators.strings.cells import FilteredCells
 from bmsblocks.blocks.estimators.strings.covariance import Joint
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
-from bmsblocks.cells.models import model_of
+from bmsblocks.cells.model import rested_state
+from bmsblocks.cells.models import has_coupled_states, model_of
 from bmsblocks.cells.series import Members, Repeated, for_each_cell, places
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
 from bmsblocks.engine.reading.values import ParameterError
 
-_MAX_STATES = 4000  # A turn then takes seconds, and the covariance 128 MB.
+_MAX_STATES = 4000  # A step then takes seconds, and the covariance 128 MB.
 
 
 class StringEkf(Block):
@@ -70,8 +80,8 @@ class StringEkf(Block):
         if self.rested and self.current_bias_std0 is not None:
             cause = "a rested string's bias is its first current reading"
             raise ParameterError("current_bias_std0", cause, "remove it, or add rested: false")
-        self.current_std = self.one_c / 300 if self.current_noise is None else self.current_noise
-        self.bias_std0 = self.one_c / 30 if self.current_bias_std0 is None else self.current_bias_std0
+        self.current_std = CURRENT_NOISE_C_RATE * self.one_c if self.current_noise is None else self.current_noise
+        self.bias_std0 = BIAS_C_RATE * self.one_c if self.current_bias_std0 is None else self.current_bias_std0
 
         guesses = for_each_cell("soc0", np.array([0.5]) if self.soc0 is None else self.soc0, self.cells)
         members, states, stds = [], [], []
@@ -82,11 +92,11 @@ class StringEkf(Block):
             members.append(FilteredCells(system, own, safeguards=self.safeguards))
             monitor = HealthMonitor(entry.cell, math.sqrt(system.voltage_variance), self.dt)
             self.health += [copy.deepcopy(monitor) for _ in own]
-            drift = np.ones(len(system.H) - len(system.model.jacobian))
+            drift = np.ones_like(system.error_states)
             self.error_states[own.start : own.stop] = len(drift)
-            unrest = system.model.unrest(0.0 if self.rested else self.one_c / 2)
-            states += [np.concatenate([system.model.at_rest(guesses[cell]), 0 * drift]) for cell in own]
-            stds += [self.soc0_std, *unrest, *drift] * len(own)
+            others = initial_state_std(system.model, 0.0 if self.rested else LOAD_C_RATE * self.one_c)
+            states += [np.concatenate([rested_state(system.model, guesses[cell]), 0 * drift]) for cell in own]
+            stds += [self.soc0_std, *others, *drift] * len(own)
         if len(stds) > _MAX_STATES:
             cause = f"have {len(stds):,} states in all, and one filter takes {_MAX_STATES:,}"
             raise ParameterError("cells", cause, "split the string among several filters")
@@ -101,29 +111,26 @@ class StringEkf(Block):
         # A cell's SOC is `unknown` while it has neither a guess nor a reading, and `lost` while it may be on the wrong
         # part of the OCV curve.
         self.unknown, self.lost = np.full(count, self.soc0 is None), np.full(count, self.safeguards)
-        self.held_current, self.held_temperature = 0.0, np.full(count, ROOM_TEMPERATURE)
+        self.missing = MissingCurrent(self.one_c, self.current_std)
+        self.held_temperature = np.full(count, ROOM_TEMPERATURE)
         self.held_capacity = np.array([entry.cell.capacity for entry in self.cells for _ in range(entry.count)])
-        self.resting, self.first_current, self.missed = self.rested, 0.0, 0
+        self.resting, self.first_current = self.rested, 0.0
 
     def system_of(self, cell: Cell) -> System:
-        """The current's noise is the joint estimate's business, so a cell's own system has none."""
-        noise = reading_noise(self.voltage_noise, cell.error)
-        return System(model_of(cell, self.dt), [], cell.error, noise, 0.0, 0.0, self.dt)
+        """The current's noise is in the joint estimate, so a cell's own system has none."""
+        if has_coupled_states(model := model_of(cell, self.dt)):
+            cause = f"the model {model.type_name} has a state whose step depends on another state"
+            raise ParameterError("cells", cause, "this filter's algebra cannot take that; use an ekf for each cell")
+        return System(model, reading_noise(self.voltage_noise, cell.error), error=cell.error)
 
     def output(self) -> None:
         joint, bias = self.joint, len(self.joint.z) - 2
         has_current = self.check_readings()
         hold(self.held_capacity, self.capacity, 0.0)
-        variance = self.current_std**2
-        if not has_current:
-            # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
-            self.missed += 1
-            variance = self.one_c**2 * (2 * self.missed - 1) if joint.P[0, 0] < 1.0 else 0.0
-        else:
-            self.held_current, self.missed = self.current, 0
-            if self.resting:
-                joint.z[bias] = self.first_current = self.current
-        joint.draw(variance)
+        self.missing.take(self.current if has_current else math.nan)
+        if has_current and self.resting:
+            joint.z[bias] = self.first_current = self.current
+        joint.draw(self.missing.std(joint.P[0, 0]) ** 2)
         self.members.output(self)
         if self.check_voltages():
             self.members.start(self)
@@ -149,7 +156,7 @@ class StringEkf(Block):
 
     def check_voltages(self) -> bool:
         """Leave out the voltages that are impossible, and return whether a cell's SOC has to be searched for."""
-        search, current = False, self.held_current
+        search, current = False, self.missing.held
         for cell in range(len(self.soc)):
             checks, voltage, expected = self.health[cell].readings, self.voltage[cell], self.predicted[cell]
             if math.isnan(self.innovation[cell]):
@@ -169,7 +176,7 @@ class StringEkf(Block):
             health.test_state(BIAS, self.current_bias - self.first_current, bias_variance)
             for row in range(joint.rows[cell + 1] - self.error_states[cell], joint.rows[cell + 1]):
                 health.test_state(MODEL_ERROR, joint.z[row], 1.0)
-            health.conclude_sample(self.held_current)
+            health.conclude_sample(self.missing.held)
             self.healthy[cell] = 1.0 if health.healthy else 0.0
             if self.safeguards:
                 self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
@@ -184,7 +191,7 @@ class StringEkf(Block):
             self.checksum += z[row] + P[row, row]
 
     def update(self) -> None:
-        self.resting = self.resting and self.missed > 0
+        self.resting = self.resting and self.missing.missed > 0
         if not self.resting:
             self.members.update(self)
             if self.safeguards:
@@ -198,7 +205,7 @@ class StringEkf(Block):
             if health.diverged:
                 self.joint.q[row] += UNKNOWN_STD**2
                 P[bias, bias] = max(P[bias, bias], self.bias_std0**2)
-            if health.diverged or (self.missed > 0 and P[row, row] > LOST**2):
+            if health.diverged or (self.missing.missed > 0 and P[row, row] > LOST_STD**2):
                 self.lost[cell], health.diverged = True, False
 
     def finish(self) -> None:

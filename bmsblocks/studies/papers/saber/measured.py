@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bmsblocks.api.diagram import load
 from bmsblocks.api.result import Result
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
+from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Field, Vector
 from bmsblocks.engine.reading import document
@@ -89,8 +90,8 @@ def _response(life: Life, cell: dict[str, Any], result: Result, cycles: list[sli
     model = model_of(Cell.read(document.from_python(cell, life.name), Field("param")), DT)
     voltage = np.full(len(life.voltage), np.nan)
     for ticks in cycles:
-        model.parameters[:] = [result[f"gauge.{name}"][ticks.start] for name in model.unknowns]
-        x = model.at_rest(result["gauge.soc"][ticks.start])
+        model.r0, model.capacity = (result[f"gauge.{name}"][ticks.start] for name in ("r0", "capacity"))
+        x = rested_state(model, result["gauge.soc"][ticks.start])
         for tick, current in enumerate(np.nan_to_num(life.current[ticks]).tolist(), ticks.start):
             voltage[tick] = model.voltage(x, current, ROOM_TEMPERATURE)
             model.step(x, current, ROOM_TEMPERATURE)
