@@ -1,4 +1,4 @@
-"""Times that must be a whole number of a block's turns."""
+"""Times that must be a whole number of a block's samples."""
 
 from bmsblocks.engine.checking.building import whole_ticks
 from bmsblocks.engine.reading.values import ParameterError
@@ -6,10 +6,10 @@ from bmsblocks.engine.reading.values import ParameterError
 _MOST = 10**7
 
 
-def whole_turns(parameter: str, seconds: float, dt: float) -> int:
-    turns = whole_ticks(seconds, dt)
-    if turns is None:
+def whole_samples(parameter: str, seconds: float, dt: float) -> int:
+    samples = whole_ticks(seconds, dt)
+    if samples is None:
         raise ParameterError(parameter, f"{seconds:g} s is no multiple of the block's period", f"use steps of {dt:g} s")
-    if turns > _MOST:
-        raise ParameterError(parameter, f"{seconds:g} s is more than {_MOST:,} turns", "shorten it")
-    return turns
+    if samples > _MOST:
+        raise ParameterError(parameter, f"{seconds:g} s is more than {_MOST:,} samples", "shorten it")
+    return samples

@@ -20,7 +20,7 @@ class WatchesRests(Block):
         self.rested = rested
 
     def is_settled(self) -> bool:
-        """Call it once a turn. Afterwards `rested` is the length of the present rest, and 0 under load."""
+        """Call it once a sample. Afterwards `rested` is the length of the present rest, and 0 under load."""
         if abs(self.current) > self.idle:
             self.rested = 0.0
         elif abs(self.current) <= self.idle:

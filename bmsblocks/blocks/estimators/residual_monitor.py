@@ -28,7 +28,7 @@ class ResidualMonitor(Block):
 
     false_alarm_rate: float = Param("1/h", "How often chance alone may raise the offset flag", default=0.001, gt=0)
     shift: float = Param("1", "The smallest offset to look for, in standard deviations", default=1.0, ge=0.05, le=1)
-    longest_gap: float | None = Param("s", "The longest silence that is no dropout; 5 turns", default=None, ge=0)
+    longest_gap: float | None = Param("s", "The longest silence that is no dropout; 5 samples", default=None, ge=0)
     innovation: float = Input(SAME, "A filter's innovation")
     innovation_std: float = Input(SAME, "The standard deviation that the filter expects of it")
     reading: float = Input(SAME, "The reading that the filter was given, to tell whether it is stuck", default=NAN)
@@ -44,12 +44,12 @@ class ResidualMonitor(Block):
     innovation_rms: float = Metric("1", "In standard deviations, while no flag was up; the stated rate needs 1")
 
     def setup(self) -> None:
-        turns = min(3600 / (self.false_alarm_rate * self.dt), 1e100)
-        if turns < (least := 50 / self.shift**2):
-            cause = f"is one alarm in {turns:.3g} turns, which is too often for a shift of {self.shift:g}"
+        samples = min(3600 / (self.false_alarm_rate * self.dt), 1e100)
+        if samples < (least := 50 / self.shift**2):
+            cause = f"is one alarm in {samples:.3g} samples, which is too often for a shift of {self.shift:g}"
             raise ParameterError("false_alarm_rate", cause, f"give at most {3600 / (least * self.dt):.3g} /h")
-        self.threshold = _threshold(turns, self.shift)
-        self.gap_turns = 5.0 if self.longest_gap is None else self.longest_gap / self.dt + 1e-6
+        self.threshold = _threshold(samples, self.shift)
+        self.gap_samples = 5.0 if self.longest_gap is None else self.longest_gap / self.dt + 1e-6
         for name in () if "reading" in self.given else ("stuck", "first_stuck"):
             self.omit(name, "wire the block's reading input")
         self.above = self.below = self.squares = 0.0
@@ -59,7 +59,7 @@ class ResidualMonitor(Block):
 
     def output(self) -> None:
         self.missed = self.missed + 1 if math.isnan(self.innovation) else 0
-        self.dropout = 1.0 if self.missed > self.gap_turns else 0.0
+        self.dropout = 1.0 if self.missed > self.gap_samples else 0.0
         if self.missed == 0 and self.innovation_std > 0.0:
             self.watch_reading()
             if self.stuck:  # That explains the misfit.
@@ -76,17 +76,17 @@ class ResidualMonitor(Block):
         if self.dropout and math.isnan(self.first_dropout):
             self.first_dropout = self.time
 
-    def add_up(self, surprise: float) -> None:
+    def add_up(self, normalised: float) -> None:
         """The sums stop at the threshold, so that the flag falls soon after even a long fault."""
-        self.above = min(max(self.above + surprise - self.shift / 2, 0.0), self.threshold)
-        self.below = min(max(self.below - surprise - self.shift / 2, 0.0), self.threshold)
+        self.above = min(max(self.above + normalised - self.shift / 2, 0.0), self.threshold)
+        self.below = min(max(self.below - normalised - self.shift / 2, 0.0), self.threshold)
         self.evidence = max(self.above, self.below) / self.threshold
         if self.evidence >= 1.0:
             self.shifted, self.is_above = 1.0, self.above > self.below
         elif (self.above if self.is_above else self.below) == 0.0:
             self.shifted = 0.0
         if not self.shifted:
-            self.squares, self.quiet = self.squares + surprise * surprise, self.quiet + 1
+            self.squares, self.quiet = self.squares + normalised * normalised, self.quiet + 1
 
     def watch_reading(self) -> None:
         if self.reading != self.last:
@@ -107,9 +107,9 @@ class ResidualMonitor(Block):
             )
 
 
-def _threshold(turns: float, shift: float) -> float:
-    """The h at which the flag rises once in so many turns, from either of the two sums.
+def _threshold(samples: float, shift: float) -> float:
+    """The h at which the flag rises once in so many samples, from either of the two sums.
 
-    With b = shift (h + 1.166), a sum takes 2 (exp(b) - b - 1) / shift^2 turns to rise to h, and the same of -b to fall.
+    With b = shift (h + 1.166), a sum takes 2 (exp(b) - b - 1) / shift^2 samples to rise to h; for the fall, use -b.
     """
-    return math.acosh(1 + shift**2 * turns / 2) / shift - _OVERSHOOT
+    return math.acosh(1 + shift**2 * samples / 2) / shift - _OVERSHOOT

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.foresight import Foresees, copy
+from bmsblocks.blocks.estimators.limit_predictor import LimitPredictor, copy
 from bmsblocks.blocks.sources.amperes import Current
 from bmsblocks.cells.curves import Drift
 from bmsblocks.cells.model import derivative_arrays
@@ -19,7 +19,7 @@ _LEAST_RESISTANCE = 1e-5  # In ohm. A model with none would allow any current at
 _TOLERANCE = 1e-5  # Of a limit.
 
 
-class StateOfPower(Foresees):
+class StateOfPower(LimitPredictor):
     """Find the largest constant current, and the largest constant power, that the cell can hold for `horizon`.
 
     Under that load, v_min <= v <= v_max, -max_discharge <= i <= max_charge and soc_min <= soc <= soc_max throughout,

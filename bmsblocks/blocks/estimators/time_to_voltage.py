@@ -2,14 +2,14 @@
 
 import math
 
-from bmsblocks.blocks.estimators.foresight import Foresees, copy
+from bmsblocks.blocks.estimators.limit_predictor import LimitPredictor, copy
 from bmsblocks.engine.fields import Output, Scratch, Vector
 
 NAN = math.nan
 _STRIDES = 21  # Of 1 s, 2 s, 4 s and so on: 24 days in all.
 
 
-class TimeToVoltage(Foresees):
+class TimeToVoltage(LimitPredictor):
     """Predict how long the present current can go on: the t at which voltage(soc + i t / Q, i) reaches the limit.
 
     The limit is `v_min` while discharging and `v_max` while charging; an empty or a full cell also ends the time.

@@ -29,7 +29,7 @@ class OcvMetric(WatchesRests):
     def output(self) -> None:
         settled = self.is_settled()
         if abs(self.current) > self.idle:
-            # This turn's current has yet to flow.
+            # This sample's current has yet to flow.
             self.unloaded, self.is_new = self.soc + self.current * self.dt / (3600 * self.capacity), True
         elif settled and not math.isnan(self.unloaded + self.voltage):
             if self.is_new:

@@ -35,7 +35,7 @@ class TtvMetric(Block):
         if self.v_min >= self.v_max:
             raise ParameterError("v_min", "is not below v_max", "swap them")
         self.ends = np.zeros(_KEPT)  # When each prediction says the limit will be reached.
-        self.count, self.turns, self.stride, self.reached = 0, 0, 1, math.inf
+        self.count, self.samples, self.stride, self.reached = 0, 0, 1, math.inf
 
     def output(self) -> None:
         if self.time + 1e-6 * self.dt < self.start or self.time > self.reached:
@@ -47,10 +47,10 @@ class TtvMetric(Block):
             self.count, self.stride = _KEPT // 2, 2 * self.stride
             for k in range(self.count):
                 self.ends[k] = self.ends[2 * k]
-        if self.turns % self.stride == 0:
+        if self.samples % self.stride == 0:
             self.ends[self.count] = self.time + self.remaining
             self.count += 1
-        self.turns += 1
+        self.samples += 1
 
     def finish(self) -> None:
         errors = np.abs(self.ends[: self.count] - self.reached)

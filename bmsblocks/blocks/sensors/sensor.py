@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from bmsblocks.blocks.periods import whole_turns
+from bmsblocks.blocks.periods import whole_samples
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param, Scratch, Vector
 from bmsblocks.engine.hints import seldom
@@ -17,7 +17,7 @@ class Sensor(Block):
 
     The result is rounded to `resolution`, kept between `min` and `max`, and delayed. A dropout reads NaN, and so does
     a delayed sensor until its first sample arrives. With `every`, point sampling takes the signal at the sensor's
-    turn; averaged sampling takes the mean of the ticks since its last turn, this one included.
+    sample; averaged sampling takes the mean of the ticks since its last sample, this one included.
     """
 
     elementwise = True
@@ -40,7 +40,7 @@ class Sensor(Block):
     def setup(self) -> None:
         if self.min >= self.max:
             raise ParameterError("min", "is not below max", "swap them")
-        self.in_transit = np.full(whole_turns("delay", self.delay, self.dt), np.nan)
+        self.in_transit = np.full(whole_samples("delay", self.delay, self.dt), np.nan)
         self.oldest, self.normals, self.drawn = 0, np.zeros(64), 0
         self.averages = self.sampling == "averaged"
         self.total, self.count = 0.0, 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmsblocks.blocks.periods import whole_turns
+from bmsblocks.blocks.periods import whole_samples
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import SAME, Input, Output, Param
 
@@ -12,13 +12,13 @@ class Delay(Block):
 
     elementwise = True
 
-    delay: float | None = Param("s", "A multiple of the block's period; one turn by default", default=None, gt=0)
+    delay: float | None = Param("s", "A multiple of the block's period; one step by default", default=None, gt=0)
     initial: float = Param(SAME, "The output until the first value arrives", default=0.0)
     signal: float = Input(SAME, "The value to delay", feedthrough=False)
     out: float = Output(SAME, "The delayed value")
 
     def setup(self) -> None:
-        self.line = np.full(whole_turns("delay", self.delay or self.dt, self.dt), self.initial)
+        self.line = np.full(whole_samples("delay", self.delay or self.dt, self.dt), self.initial)
         self.out, self.oldest = self.initial, 0
 
     def update(self) -> None:

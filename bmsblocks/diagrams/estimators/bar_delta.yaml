@@ -1,7 +1,7 @@
 version: 1
 title: Bar-delta filtering finds every cell of a long string
 description: >-
-  One ordinary filter follows the mean cell. Small filters, which take turns, find how far each cell's SOC, resistance and
+  One ordinary filter follows the mean cell. Small filters, run in rotation, find how far each cell's SOC, resistance and
   capacity are from it. Among these 24 cells, one is weak and one has a bad joint.
 dt: 4 s
 duration: 40 min

@@ -6,7 +6,7 @@ import numpy as np
 
 from bmsblocks.blocks.estimators.capacity import error
 from bmsblocks.blocks.estimators.capacity.error import BIAS, OWN, SHARED, VARIANCE, blend, variance
-from bmsblocks.blocks.estimators.foresight import copy
+from bmsblocks.blocks.estimators.limit_predictor import copy
 from bmsblocks.cells.cell import Cell, capacity_of
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Param, Scratch, State, Vector
@@ -87,7 +87,7 @@ class CapacityEstimator(Block):
             self.consider()
         self.missed = self.missed + 1 if math.isnan(self.current) else 0
         self.held = self.held if self.missed else self.current
-        # The held current may be off by 1 C for all m missed turns, so the variance it adds grows as m^2.
+        # The held current may be off by 1 C for all m missed samples, so the variance it adds grows as m^2.
         doubt = self.guess**2 * (2 * self.missed - 1) if self.missed else self.noise**2
         now[CHARGE] += self.held * (self.efficiency if self.held > 0.0 else 1.0) * self.dt / 3600
         now[DOUBT] += doubt * (self.dt / 3600) ** 2

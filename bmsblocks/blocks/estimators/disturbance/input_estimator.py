@@ -137,5 +137,5 @@ class InputEstimator(Block):
 
     def finish(self) -> None:
         if self.limited:
-            cause = f"the current was limited to {_MOST_C:g} C on {self.limited:,} turns"
+            cause = f"the current was limited to {_MOST_C:g} C on {self.limited:,} samples"
             self.notice(f"{cause}; check the cell and series_resistance, or put an outlier_filter on the voltage")

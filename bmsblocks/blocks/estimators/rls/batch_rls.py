@@ -29,7 +29,7 @@ class BatchRls(Block):
     removes a steady OCV and hysteresis; wire `ocv` to remove the OCV's drift too.
 
     A batch in which the current hardly varies is skipped, and nothing is forgotten. The outputs are NaN until the first
-    valid estimate and then hold the last one. They change on the turn after a batch ends, so they can close a loop.
+    valid estimate and then hold the last one. They change on the sample after a batch ends, so they can close a loop.
     """
 
     rc_pairs: int = Param("", "How many RC pairs the circuit has", default=1, ge=0, le=2)

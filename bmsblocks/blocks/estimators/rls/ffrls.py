@@ -23,7 +23,7 @@ class Ffrls(Block):
 
     Samples count only within `settling` of a change in current, so at rest or at constant current nothing is learnt or
     forgotten. The outputs hold the last fit in which every value was clearly positive, and are NaN before the first.
-    They follow the readings by one turn, so they can feed an SOC filter whose `ocv` comes back here.
+    They follow the readings by one sample, so they can feed an SOC filter whose `ocv` comes back here.
     """
 
     forgetting: float = Param("1", "The memory is 1 / (1 - forgetting) samples", default=0.999, ge=0.9, le=1)

@@ -8,7 +8,7 @@ from bmsblocks.blocks.estimators.kalman import correct, innovation_variance
 from bmsblocks.blocks.estimators.safeguards import UNCERTAIN_STD, reading_noise
 from bmsblocks.blocks.estimators.soc.linearisation import statistical_linearisation
 from bmsblocks.blocks.estimators.soc.system import System
-from bmsblocks.blocks.periods import whole_turns
+from bmsblocks.blocks.periods import whole_samples
 from bmsblocks.cells.cell import Cell
 from bmsblocks.cells.model import R0, rested_state
 from bmsblocks.cells.models import model_of
@@ -25,7 +25,7 @@ class CellDeltas(Block):
 
         ds' = ds + (Q / Qc - 1) i dt / Q        v[c] - mean_voltage = voltage(soc + ds) - voltage(soc) + dr0 i
 
-    Each cell has a Kalman filter on its ds, dr0 and Q / Qc - 1. They take turns, each once in a `period`, so the cost
+    Each cell has a Kalman filter on its ds, dr0 and Q / Qc - 1. Each is corrected once in a `period`, so the cost
     is in proportion to the cells. What the cells share, such as the current's noise and the model's error, drops out.
 
     Wire `mean_voltage` to the bar filter, and that filter's SOC back. `mean_voltage` is that of a cell at the mean SOC,
@@ -33,7 +33,7 @@ class CellDeltas(Block):
     """
 
     cell: Cell = Param("", "The mean cell: its parameters, a cell file or a shipped cell's name")
-    period: float | None = Param("s", "From one correction of a cell to its next; 10 turns", default=None, gt=0)
+    period: float | None = Param("s", "From one correction of a cell to its next; 10 samples", default=None, gt=0)
     voltage_noise: float | None = Param(
         "V", "Of one cell; by default the cell file's, or else 5 mV", default=None, gt=0
     )
@@ -50,7 +50,7 @@ class CellDeltas(Block):
     mean_soc_std: float = Input("1", "Its standard deviation", feedthrough=False)
 
     mean_voltage: float = Output("V", "The reading for the bar filter", initial=NAN)
-    soc: Vector = Output("1", "Each cell's SOC within 0..1, from the readings before this turn's; NaN at first")
+    soc: Vector = Output("1", "Each cell's SOC within 0..1, from the readings before this sample's; NaN at first")
     soc_std: Vector = Output("1", "Their standard deviations")
     soc_min: float = Output("1", "The lowest of those SOCs", initial=NAN)
     soc_max: float = Output("1", "The highest", initial=NAN)
@@ -67,7 +67,7 @@ class CellDeltas(Block):
     def setup(self) -> None:
         if (count := len(self.voltage)) < 2:
             raise ParameterError("inputs", "voltage carries one value", "wire a string's voltages, or use an ekf")
-        self.turns = 10 if self.period is None else whole_turns("period", self.period, self.dt)
+        self.interval = 10 if self.period is None else whole_samples("period", self.period, self.dt)
         noise, model = reading_noise(self.voltage_noise, self.cell.error), model_of(self.cell, self.dt)
         self.system, self.x = System(model, noise), rested_state(model, 0.5)
         self.cell_H = np.zeros_like(self.x)
@@ -76,12 +76,12 @@ class CellDeltas(Block):
         self.z, self.P = np.zeros((count, 3)), np.tile(np.diag(np.square(stds)), (count, 1, 1))
         self.H, self.PH = np.zeros(3), np.zeros(3)
         # For each cell, as of its last correction: the voltage of its ds, that voltage's slope, `moved` and the time.
-        self.lift, self.slope, self.moved_at, self.seen_at = (np.zeros(count) for _ in range(4))
+        self.offset, self.slope, self.moved_at, self.seen_at = (np.zeros(count) for _ in range(4))
         self.soc, self.soc_std = np.full((2, count), NAN)
         self.delta_r0, self.delta_r0_std = np.zeros(count), np.full(count, stds[RESISTANCE])
         self.delta_capacity, self.delta_capacity_std = np.zeros(count), np.full(count, stds[RATE] * self.size)
         self.per_ohm = 0.0
-        self.moved, self.bar_std, self.turn, self._effort = 0.0, NAN, -1, 1.5 * count
+        self.moved, self.bar_std, self.sample, self._effort = 0.0, NAN, -1, 1.5 * count
 
     def output(self) -> None:
         system, z, P = self.system, self.z, self.P
@@ -92,7 +92,7 @@ class CellDeltas(Block):
         total, count = 0.0, 0
         for cell in range(len(z)):
             if not math.isnan(self.voltage[cell]):
-                total += self.voltage[cell] - self.lift[cell] - self.per_ohm * z[cell, RESISTANCE]
+                total += self.voltage[cell] - self.offset[cell] - self.per_ohm * z[cell, RESISTANCE]
                 count += 1
         self.mean_voltage = total / count if count else NAN
         if math.isnan(self.bar_std):
@@ -109,20 +109,20 @@ class CellDeltas(Block):
         if not math.isnan(self.mean_soc + self.mean_soc_std):
             self.x[0], self.bar_std = self.mean_soc, self.mean_soc_std
             if not math.isnan(self.current + self.mean_voltage):
-                self.take_turns()
+                self.correct_due_cells()
         before = self.x[0]
         self.system.step(self.x)
         self.moved += self.x[0] - before
 
-    def take_turns(self) -> None:
-        """Correct this turn's share of the cells, or at the first reading all of them."""
+    def correct_due_cells(self) -> None:
+        """Correct this sample's share of the cells, or at the first reading all of them."""
         bar = self.system.voltage(self.x)
-        first, stride = (0, 1) if self.turn < 0 else (self.turn % self.turns, self.turns)
+        first, stride = (0, 1) if self.sample < 0 else (self.sample % self.interval, self.interval)
         for cell in range(first, len(self.z), stride):
             self.advance(cell)
             self.measure(cell, bar)
-        self.turn += 1
-        if self.turn % self.turns == 0:
+        self.sample += 1
+        if self.sample % self.interval == 0:
             self.centre()
 
     def advance(self, cell: int) -> None:
@@ -144,13 +144,13 @@ class CellDeltas(Block):
             voltage, R = statistical_linearisation(system, x, x[0], std, self.cell_H)
         else:
             voltage, R = system.linearise_voltage(x, self.cell_H)
-        x[0], before, lift = mean, z[SOC], voltage - bar
+        x[0], before, offset = mean, z[SOC], voltage - bar
         # At rest the current's reading is all noise, which says nothing about a resistance.
         H[SOC], H[RESISTANCE] = self.cell_H[0], self.per_ohm if abs(system.current) > self.idle else 0.0
-        miss = self.voltage[cell] - self.mean_voltage - lift - self.per_ohm * z[RESISTANCE]
+        miss = self.voltage[cell] - self.mean_voltage - offset - self.per_ohm * z[RESISTANCE]
         if not math.isnan(miss):
             correct(z, P, self.PH, innovation_variance(P, H, R, self.PH), miss)
-        self.lift[cell], self.slope[cell] = lift + H[SOC] * (z[SOC] - before), H[SOC]
+        self.offset[cell], self.slope[cell] = offset + H[SOC] * (z[SOC] - before), H[SOC]
         ratio = 1.0 / max(1.0 + z[RATE], 0.1)
         self.delta_r0[cell], self.delta_capacity[cell] = z[RESISTANCE], self.size * (ratio - 1.0)
         self.delta_r0_std[cell] = math.sqrt(max(P[RESISTANCE, RESISTANCE], 0.0))
@@ -166,4 +166,4 @@ class CellDeltas(Block):
             for cell in range(len(z)):
                 z[cell, state] -= mean
                 if state == SOC:
-                    self.lift[cell] -= self.slope[cell] * mean
+                    self.offset[cell] -= self.slope[cell] * mean

@@ -55,7 +55,7 @@ class FilteredCells(Member):
                 prior = NO_GUESS_VARIANCE if block.unknown[cell] else std * std
                 centre, std = self.soc_search.search(system, self.no_prior_load, x, P, reading, prior)
             if block.unknown[cell]:
-                joint.z[row] = centre
+                joint.x[row] = centre
             block.unknown[cell] = block.lost[cell] = False
             self.select(block, cell)
             if inverted or not self.safeguards:
@@ -63,7 +63,7 @@ class FilteredCells(Member):
             self.linearise(block, cell, centre, std)
             if inverted:
                 start_covariance(joint.P, row, H, joint.R[cell], min(slope, H[0]) if self.safeguards else H[0])
-                joint.miss[cell] = math.nan  # The reading is used up.
+                joint.innovation[cell] = math.nan  # The reading is used up.
 
     def update(self, block: Any) -> None:
         system, joint, x = self.system, block.joint, self.x
@@ -75,15 +75,15 @@ class FilteredCells(Member):
             system.linearise_step(x, self.F, self.G, self.q)
             system.step(x)
             for state in range(len(x)):
-                joint.z[row + state], joint.F[row + state] = x[state], self.F[state, state]
+                joint.x[row + state], joint.F[row + state] = x[state], self.F[state, state]
                 joint.G[row + state], joint.q[row + state] = self.G[state], self.q[state]
 
     def select(self, block: Any, cell: int) -> float:
         """Copy a cell's states to `x` and its inputs to `system`, and return its SOC's variance."""
         joint, row = block.joint, block.joint.rows[cell]
         for state in range(len(self.x)):
-            self.x[state] = joint.z[row + state]
-        self.system.current = block.missing.held - joint.z[len(joint.z) - 1]
+            self.x[state] = joint.x[row + state]
+        self.system.current = block.missing.held - joint.x[len(joint.x) - 1]
         self.system.temperature = block.held_temperature[cell]
         return float(max(joint.P[row, row], 0.0))
 
@@ -95,7 +95,7 @@ class FilteredCells(Member):
         if std > UNCERTAIN_STD or centre != x[0]:
             expected, R = statistical_linearisation(system, x, centre, std, H)
         reading = block.voltage[cell] if block.missing.missed == 0 else math.nan
-        block.innovation[cell], joint.miss[cell] = reading - block.predicted[cell], reading - expected
+        block.innovation[cell], joint.innovation[cell] = reading - block.predicted[cell], reading - expected
         joint.resistance[cell], joint.R[cell] = system.last_resistance(), R
         for state in range(len(x)):
             joint.H[joint.rows[cell] + state] = H[state]

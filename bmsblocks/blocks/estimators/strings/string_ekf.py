@@ -19,7 +19,7 @@ from bmsblocks.blocks.estimators.safeguards import (
 from bmsblocks.blocks.estimators.soc.initial_state import initial_state_std
 from bmsblocks.blocks.estimators.soc.system import System
 from bmsblocks.blocks.estimators.strings.cells import FilteredCells
-from bmsblocks.blocks.estimators.strings.covariance import Joint
+from bmsblocks.blocks.estimators.strings.covariance import JointEstimate
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.model import rested_state
 from bmsblocks.cells.models import has_coupled_states, model_of
@@ -102,8 +102,11 @@ class StringEkf(Block):
             raise ParameterError("cells", cause, "split the string among several filters")
         self._effort = count * len(stds) ** 2 / 15
         variances = np.square([*stds, self.current_std if self.rested else self.bias_std0, 0.0])
-        z, sizes = np.concatenate([*states, [0.0, 0.0]]), list(map(len, states))
-        self.members, self.joint = Members(members), Joint(z, variances, sizes, noisy_drop=self.safeguards)
+        x, sizes = np.concatenate([*states, [0.0, 0.0]]), list(map(len, states))
+        self.members, self.joint = (
+            Members(members),
+            JointEstimate(x, variances, sizes, voltage_sees_noise=self.safeguards),
+        )
         self.joint.q[-2] = self.current_bias_walk**2 * self.dt / 3600
 
         self.soc, self.soc_std, self.predicted, self.innovation, self.innovation_std = np.full((5, count), math.nan)
@@ -124,19 +127,19 @@ class StringEkf(Block):
         return System(model, reading_noise(self.voltage_noise, cell.error), error=cell.error)
 
     def output(self) -> None:
-        joint, bias = self.joint, len(self.joint.z) - 2
+        joint, bias = self.joint, len(self.joint.x) - 2
         has_current = self.check_readings()
         hold(self.held_capacity, self.capacity, 0.0)
         self.missing.take(self.current if has_current else math.nan)
         if has_current and self.resting:
-            joint.z[bias] = self.first_current = self.current
-        joint.draw(self.missing.std(joint.P[0, 0]) ** 2)
+            joint.x[bias] = self.first_current = self.current
+        joint.begin_sample(self.missing.std(joint.P[0, 0]) ** 2)
         self.members.output(self)
         if self.check_voltages():
             self.members.start(self)
         joint.correct(self.innovation_std)
         for cell in range(len(self.soc)):
-            confine_soc(joint.z, joint.P, joint.rows[cell])
+            confine_soc(joint.x, joint.P, joint.rows[cell])
         self.publish()
         self.publish_health()
 
@@ -162,7 +165,7 @@ class StringEkf(Block):
             if math.isnan(self.innovation[cell]):
                 continue
             if checks.rejects_voltage(voltage, current, expected, self.ocv[cell], self.drift[cell]) and self.safeguards:
-                self.innovation[cell] = self.joint.miss[cell] = math.nan
+                self.innovation[cell] = self.joint.innovation[cell] = math.nan
             elif self.unknown[cell] or self.lost[cell]:
                 search = True
         return search
@@ -172,23 +175,23 @@ class StringEkf(Block):
         bias_variance = self.bias_std0**2 + self.current_std**2 + self.current_bias_walk**2 * self.time / 3600
         for cell in range(len(self.soc)):
             health = self.health[cell]
-            health.test_innovation(joint.miss[cell], self.innovation_std[cell], joint.R[cell])
+            health.test_innovation(joint.innovation[cell], self.innovation_std[cell], joint.R[cell])
             health.test_state(BIAS, self.current_bias - self.first_current, bias_variance)
             for row in range(joint.rows[cell + 1] - self.error_states[cell], joint.rows[cell + 1]):
-                health.test_state(MODEL_ERROR, joint.z[row], 1.0)
+                health.test_state(MODEL_ERROR, joint.x[row], 1.0)
             health.conclude_sample(self.missing.held)
             self.healthy[cell] = 1.0 if health.healthy else 0.0
             if self.safeguards:
                 self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
 
     def publish(self) -> None:
-        z, P, bias = self.joint.z, self.joint.P, len(self.joint.z) - 2
-        self.current_bias, self.current_bias_std = z[bias], math.sqrt(max(P[bias, bias], 0.0))
+        x, P, bias = self.joint.x, self.joint.P, len(self.joint.x) - 2
+        self.current_bias, self.current_bias_std = x[bias], math.sqrt(max(P[bias, bias], 0.0))
         self.checksum = self.current_bias
         for cell in range(len(self.soc)):
             row = self.joint.rows[cell]
-            self.soc[cell], self.soc_std[cell] = min(max(z[row], 0.0), 1.0), math.sqrt(max(P[row, row], 0.0))
-            self.checksum += z[row] + P[row, row]
+            self.soc[cell], self.soc_std[cell] = min(max(x[row], 0.0), 1.0), math.sqrt(max(P[row, row], 0.0))
+            self.checksum += x[row] + P[row, row]
 
     def update(self) -> None:
         self.resting = self.resting and self.missing.missed > 0
@@ -199,7 +202,7 @@ class StringEkf(Block):
             self.joint.predict()
 
     def mark_lost_cells(self) -> None:
-        P, bias = self.joint.P, len(self.joint.z) - 2
+        P, bias = self.joint.P, len(self.joint.x) - 2
         for cell in range(len(self.soc)):
             row, health = self.joint.rows[cell], self.health[cell]
             if health.diverged:

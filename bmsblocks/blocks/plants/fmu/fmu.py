@@ -40,7 +40,7 @@ class Fmu(Shaped):
     file: Path = Param("", "The .fmu file")
     parameters: dict[str, tuple[str, ...]] | None = Param("", "Values for parameters or unwired inputs", default=None)
     ports: dict[str, Alias] | None = Param("", "Ports for variables, such as {current: -I, soc: SOC}", default=None)
-    feedthrough: bool = Param("", "Whether a turn's outputs are read after its inputs are set", default=True)
+    feedthrough: bool = Param("", "Whether a step's outputs are read after its inputs are set", default=True)
     timeout: float = Param("s", "The longest that one call to the FMU may take", default=60.0, gt=0)
 
     @classmethod
@@ -70,7 +70,7 @@ class Fmu(Shaped):
         self.method = ""
         self.process: Process | None = None
         self.readings: list[Any] = []
-        self.turn = self.changes = self.responses = 0
+        self.sample = self.changes = self.responses = 0
 
     def _acquire(self) -> None:
         if self.process is None:
@@ -81,13 +81,13 @@ class Fmu(Shaped):
         settings = self.settings(self.early)
         self._acquire()
         assert self.process
-        if self.turn == 0:
+        if self.sample == 0:
             variables = [port.variable for port in self.results.values()]
             wanted = [[v.type, v.reference, v.size or 1, v.needs != frozenset()] for v in variables]
             self.readings = self.process.call("start", self.starts + settings, wanted)
         elif settings != self.held:
             before = self.readings
-            self.readings, self.method = self.process.call("respond", settings, self.turn * self.dt, self.dt)
+            self.readings, self.method = self.process.call("respond", settings, self.sample * self.dt, self.dt)
             pairs = zip(self.results.values(), before, self.readings, strict=True)
             self.responses += any(old != new for port, old, new in pairs if port.variable.causality != "input")
             self.changes += 1
@@ -100,8 +100,8 @@ class Fmu(Shaped):
 
     def update(self) -> None:
         assert self.process
-        self.readings = self.process.call("step", self.settings(self.late), self.turn * self.dt, self.dt)
-        self.turn += 1
+        self.readings = self.process.call("step", self.settings(self.late), self.sample * self.dt, self.dt)
+        self.sample += 1
         if self.readings is None:
             self.stop(f"the FMU asked for the run to end{self.process.last_words()}")
 
@@ -116,7 +116,7 @@ class Fmu(Shaped):
         if self.method in _NOTICES:
             self.notice(_NOTICES[self.method])
         if self.changes > 10 and not self.responses and self.method != "lag":
-            cause = "the FMU's outputs answer an input only after a step, so they lag the inputs by a turn"
+            cause = "the FMU's outputs answer an input only after a step, so they lag the inputs by a step"
             self.notice(f"{cause}; with feedthrough: false, the inputs that the block gives back lag alike")
 
     def _release(self) -> None:

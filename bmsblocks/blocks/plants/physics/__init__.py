@@ -1,1 +1,1 @@
-"""PyBaMM's electrochemical models as a plant. PyBaMM is imported only on a run's first turn."""
+"""PyBaMM's electrochemical models as a plant. PyBaMM is imported only on a run's first step."""

@@ -15,7 +15,7 @@ _MOST_WARNINGS = 10  # A solver may warn at every step, each time with other num
 class Pybamm(Block):
     """An electrochemical cell that PyBaMM solves, with the ports, sign and timing of `ecm`.
 
-    It starts at rest, and the current is held over each turn. SOC is the counted charge over the capacity between the
+    It starts at rest, and the current is held over each step. SOC is the counted charge over the capacity between the
     set's open-circuit voltages at 0 and 100 %. Discharging below `v_min` or charging above `v_max` ends the run.
     """
 
@@ -49,7 +49,7 @@ class Pybamm(Block):
         stepper(self.recipe).step(None, 0.0, self.dt, [])  # A solver's first step sets it up.
 
     def output(self) -> None:
-        """Takes the whole step, since only its first instant gives the voltage under this turn's current."""
+        """Takes the whole step, since only its first instant gives the voltage under this step's current."""
         if not math.isfinite(self.current):
             raise ValueError("its input current is NaN")
         self.cell = cell = self.cell or stepper(self.recipe)

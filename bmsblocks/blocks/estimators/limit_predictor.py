@@ -15,7 +15,7 @@ from bmsblocks.engine.reading.values import ParameterError
 NAN = math.nan
 
 
-class Foresees(TakesLiveCircuit):
+class LimitPredictor(TakesLiveCircuit):
     """The SOC comes from outside. The model's other states follow the current, from a rested start."""
 
     type_name = ""
