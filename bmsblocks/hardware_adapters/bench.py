@@ -11,7 +11,7 @@ from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import Problems, located
 from bmsblocks.hardware_adapters import clock
 from bmsblocks.hardware_adapters.instrument import Cycler, Instrument
-from bmsblocks.hardware_adapters.journal import Journal, shout
+from bmsblocks.hardware_adapters.journal import Journal, print_warning
 from bmsblocks.hardware_adapters.pacing import Pacer
 from bmsblocks.hardware_adapters.station import CyclerStation, Station
 
@@ -84,9 +84,9 @@ class Bench:
             if (first := users.setdefault(driver.place, name)) != name:
                 problems.add(place, f"{name} and {first} both use {driver.place}", "give each its own instrument")
 
-    def forewarnings(self) -> list[str]:
+    def limit_warnings(self) -> list[str]:
         cyclers = self.cyclers if self.armed else []
-        return [f"{station.name}: {words}" for station in cyclers for words in station.forewarnings(self._duration)]
+        return [f"{station.name}: {words}" for station in cyclers for words in station.limit_warnings(self._duration)]
 
     def open_logs(self, folder: Path) -> None:
         taken: set[str] = set()
@@ -108,7 +108,7 @@ class Bench:
         """No output comes on before every instrument has passed. `check` raises if the run is to end."""
         for warning in self.warnings:
             self.journal.note(warning)
-            shout(warning, loud=True)
+            print_warning(warning, loud=True)
         for station, block in self.cycler_blocks:
             station.start_watchdog(block, self.journal)
         for station in self.cyclers:
@@ -142,8 +142,8 @@ class Bench:
         self.journal.note("t = 0 s")
         self.pacer.begin()
 
-    def attend(self) -> float:
-        return min(station.attend() for station in self.stations)
+    def poll_if_due(self) -> float:
+        return min(station.poll_if_due() for station in self.stations)
 
     @property
     def trip(self) -> str:
@@ -178,4 +178,4 @@ class Bench:
             if station.outcome:
                 self.journal.note(f"{station.name}: {station.outcome.words}")
         for warning in self.unknown:
-            shout(warning, loud=True)
+            print_warning(warning, loud=True)

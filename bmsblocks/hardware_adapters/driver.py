@@ -69,7 +69,7 @@ class InstrumentDriver:
 
 
 class CyclerDriver(InstrumentDriver):
-    """After `doubts`, the methods that this adds are called only in an armed run, in the order written."""
+    """After `setup_advice`, the methods that this adds are called only in an armed run, in the order written."""
 
     gives: tuple[Measurand, ...] = ("current", "voltage")
     ratings = Ratings(charge=math.inf, discharge=math.inf, voltage=math.inf)
@@ -93,7 +93,7 @@ class CyclerDriver(InstrumentDriver):
     def inspect(self) -> None:
         """Ask what the instrument is set up for, once after the run's first `open`. It changes nothing."""
 
-    def doubts(self) -> list[str]:
+    def setup_advice(self) -> list[str]:
         """What the user must see to, for `probe`. It only asks, and raises InstrumentError if it finds a hazard."""
         return []
 

@@ -95,11 +95,11 @@ class Guard:
         if abs(commanded := self._charge_commanded(time)) > 1.2 * self.limits.charge:
             raise Trip(f"{commanded:+.4g} Ah has been commanded, beyond the limit, but {self.charge:+.4g} Ah measured")
         if driving:
-            self._check_obedience(reading, time)
+            self._check_follows_setpoint(reading, time)
             self._check_mean(reading, step)
             self._check_moving(reading, last, step)
 
-    def _check_obedience(self, reading: Reading, time: float) -> None:
+    def _check_follows_setpoint(self, reading: Reading, time: float) -> None:
         if not reading.on:
             raise Trip("the output went off by itself")
         while len(self._commands) > 1 and self._commands[1][0] <= time - self.settle:

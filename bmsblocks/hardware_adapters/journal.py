@@ -41,7 +41,7 @@ class Journal:
                 file.write(f"{datetime.now().astimezone().isoformat(timespec='milliseconds')} {printable(words)}\n")
 
 
-def shout(words: str, *, loud: bool) -> None:
+def print_warning(words: str, *, loud: bool) -> None:
     """Write to standard error, which may have gone with the terminal."""
     rule = "!" * 80 + "\n" if loud else ""
     with suppress(OSError, ValueError):

@@ -83,7 +83,7 @@ class LiveSimulation(Simulation):
             self._begin()
         most_late = min((s.guard.watchdog for s in bench.cyclers if s.driving), default=math.inf)
         while not self.ending and self.tick < end:
-            late = pacer.wait(self.tick, self._attend)
+            late = pacer.wait(self.tick, self._poll_instruments)
             pacer.count(late)
             if late > most_late:
                 raise Trip(f"the guard tripped: the run has fallen {late:.3g} s behind the clock; lengthen dt")
@@ -93,7 +93,7 @@ class LiveSimulation(Simulation):
                 self._log_estimates(tick)
             progress()
         if self.ending and self.ending.reason == "completed":  # The last setpoint lasts a tick, like the others.
-            pacer.wait(self.tick, self._attend)
+            pacer.wait(self.tick, self._poll_instruments)
 
     def _log_estimates(self, tick: int) -> None:
         assert self._estimates
@@ -103,10 +103,10 @@ class LiveSimulation(Simulation):
             if not self.ending:
                 raise Trip(f"the guard tripped: its log cannot be written: {error}") from error
 
-    def _attend(self) -> float:
+    def _poll_instruments(self) -> float:
         self._interrupts.check()  # In case the signal came between two calls, or a block has swallowed the exception.
         is_over = self.ending and self.bench.pacer.elapsed() >= self.plan.ticks * self.plan.dt
-        return math.inf if is_over else self.bench.attend()
+        return math.inf if is_over else self.bench.poll_if_due()
 
     def _begin(self) -> None:
         self._begun, bench = True, self.bench
@@ -143,9 +143,9 @@ class LiveSimulation(Simulation):
             self._estimates.close()
         if bench.unknown:
             self.ending = Ending("failed", "; ".join([*bench.unknown, f"before that: {self.ending.message}"]))
-        self.notices += self._account()
+        self.notices += self._final_notices()
 
-    def _account(self) -> list[str]:
+    def _final_notices(self) -> list[str]:
         """What the user should know of how the run went."""
         told = self.bench.warnings
         for station in self.bench.stations:

@@ -23,13 +23,13 @@ class Pacer:
     def elapsed(self) -> float:
         return clock.now() - self.start
 
-    def wait(self, tick: int, attend: Callable[[], float]) -> float:
+    def wait(self, tick: int, poll_if_due: Callable[[], float]) -> float:
         """Sleep until a tick is due, and return how late it is.
 
-        `attend` does what cannot wait for a tick, and returns the time by which it must be called again.
+        `poll_if_due` does what cannot wait for a tick, and returns the time by which it must be called again.
         """
         self.due = self.start + tick * self.dt
-        while (next_call := attend()) < self.due and clock.now() < self.due:
+        while (next_call := poll_if_due()) < self.due and clock.now() < self.due:
             clock.sleep(next_call - clock.now())
         while (late := clock.now() - self.due) < 0:
             clock.sleep(-late)

@@ -69,18 +69,18 @@ def _output(station: CyclerStation) -> Iterator[Row]:
     if not station.identity or station.tripped:
         return
     try:
-        doubts = station.driver.doubts()
+        setup_advice = station.driver.setup_advice()
         station.check_idle()
     except Exception as error:
         yield "output", "FAILED", explain(error)
         return
     yield "output", "ok", "off"
-    for doubt in (*station.driver.warnings, *doubts):
-        yield "set-up", "note", doubt
+    for note in (*station.driver.warnings, *setup_advice):
+        yield "set-up", "note", note
 
 
 def _settings(station: CyclerStation, block: Cycler, duration: float) -> Iterator[Row]:
-    for words in station.forewarnings(duration):
+    for words in station.limit_warnings(duration):
         yield "limits", "note", words
     for risk, (cause, hint) in risks(block).items():
         yield (

@@ -9,7 +9,7 @@ from bmsblocks.hardware_adapters.driver import CyclerDriver, InstrumentError, Re
 from bmsblocks.hardware_adapters.guard import Trip
 
 _ATTEMPTS, _PAUSE = 3, 0.3
-_LOOKS = 4  # For the current to die away, and for a cycler's status to catch up.
+_CONFIRMING_READS = 4  # For the current to die away, and for a cycler's status to catch up.
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,14 @@ class Outcome:
     cause: str = ""  # Why the state is unknown.
 
 
-def switch_off(driver: CyclerDriver, identity: str, tolerance: float, patience: float, *, trusted: bool) -> Outcome:
-    """Try at least three times, and for `patience` seconds. A link that is not `trusted` may hold an old reply."""
+def switch_off(
+    driver: CyclerDriver, identity: str, tolerance: float, retry_seconds: float, *, trusted: bool
+) -> Outcome:
+    """Try at least three times, and for `retry_seconds`. A link that is not `trusted` may hold an old reply."""
     if not trusted:
         with suppress(Exception):  # The command may still get through, and sooner than on a new connection.
             driver.switch_off()
-    give_up, attempts = clock.now() + patience, 0
+    give_up, attempts = clock.now() + retry_seconds, 0
     while True:
         try:
             if not trusted:
@@ -50,8 +52,8 @@ def _check_identity(found: str, expected: str) -> None:
 
 
 def _confirm(driver: CyclerDriver, tolerance: float) -> Outcome:
-    for look in range(_LOOKS + math.ceil(driver.settle / _PAUSE)):
-        clock.sleep(_PAUSE * bool(look))
+    for number in range(_CONFIRMING_READS + math.ceil(driver.settle / _PAUSE)):
+        clock.sleep(_PAUSE * bool(number))
         if (reading := driver.read()).on:
             continue
         if "current" not in driver.when_off:

@@ -15,7 +15,7 @@ from bmsblocks.hardware_adapters.instrument import Cycler, Instrument
 from bmsblocks.hardware_adapters.journal import Journal, LiveLog
 from bmsblocks.hardware_adapters.pacing import Pacer
 from bmsblocks.hardware_adapters.shutdown import Outcome, explain, switch_off
-from bmsblocks.hardware_adapters.watchdog import Orders, Watchdog, patience_for
+from bmsblocks.hardware_adapters.watchdog import Watchdog, WatchdogJob, retry_seconds_for
 from bmsblocks.logs.bdf import LABELS
 
 _POLL = 1.25  # The longest between two readings. Over 1 s, so that a diagram with that dt needs no more than its own.
@@ -75,7 +75,7 @@ class Station:
         self.missed += 1
         return replace(self.latest, voltage=math.nan)
 
-    def attend(self) -> float:
+    def poll_if_due(self) -> float:
         """Take a reading if the last is too old, however seldom the block samples. Returns when the next is due."""
         if clock.now() >= self.read_at + self.poll:
             self.exchange()
@@ -180,7 +180,7 @@ class CyclerStation(Station):
             reading = replace(reading, voltage=math.nan)
         return replace(reading, temperature=self.thermometer.latest.temperature) if self.thermometer else reading
 
-    def forewarnings(self, duration: float) -> list[str]:
+    def limit_warnings(self, duration: float) -> list[str]:
         """Where the limits, the instrument and the run do not fit each other."""
         guard, limits, told = self.guard, self.guard.limits, []
         if (guard.lowest, guard.highest) != (-limits.i_discharge, limits.i_charge):
@@ -202,17 +202,17 @@ class CyclerStation(Station):
                 self._try_switching_off()
             driver = block.driver()
             driver.earlier_settings = self.driver.earlier_settings
-            orders = Orders(
+            job = WatchdogJob(
                 name=self.name,
                 driver=driver,
                 identity=self.identity,
                 tolerance=self.guard.tolerance,
                 silence=block.watchdog,
-                patience=patience_for(self.driver.place),
+                retry_seconds=retry_seconds_for(self.driver.place),
                 journal=journal.path and journal.path.absolute(),
                 run_pid=os.getpid(),
             )
-            self._watchdog = Watchdog(orders)
+            self._watchdog = Watchdog(job)
 
     def _try_switching_off(self) -> None:
         """Connect anew and switch off, as the watchdog would, while the output is off and a fault does no harm."""
@@ -275,7 +275,7 @@ class CyclerStation(Station):
 
     def _exchange(self) -> None:
         if self.thermometer:
-            self.thermometer.attend()
+            self.thermometer.poll_if_due()
         if self.driving:
             self._command()
         with self._talking():
@@ -305,8 +305,8 @@ class CyclerStation(Station):
         self._watchdog.wait()
         try:
             if self.touched:
-                tolerance, patience = self.guard.tolerance, self.guard.watchdog
-                self.outcome = switch_off(self.driver, self.identity, tolerance, patience, trusted=self._trusted)
+                tolerance, retry_seconds = self.guard.tolerance, self.guard.watchdog
+                self.outcome = switch_off(self.driver, self.identity, tolerance, retry_seconds, trusted=self._trusted)
         finally:
             self._leave_watchdog(self._watchdog)
         if self.outcome and self.outcome.reading and was_driving:

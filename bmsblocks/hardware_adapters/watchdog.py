@@ -1,6 +1,6 @@
 """A second process that turns an output off if the run dies or hangs, or could not confirm that it is off.
 
-The run sends it a pickled `Orders`, then a byte for every good reading. It leaves the instrument alone until those
+The run sends it a pickled `WatchdogJob`, then a byte for every good reading. It leaves the instrument alone until those
 stop. From then on it tries until the output is confirmed off, however long the link is down.
 """
 
@@ -24,13 +24,13 @@ from bmsblocks.hardware_adapters import clock, instrument_lock
 from bmsblocks.hardware_adapters.driver import CyclerDriver
 from bmsblocks.hardware_adapters.guard import Trip
 from bmsblocks.hardware_adapters.interrupts import ENDING_SIGNALS, Interrupted
-from bmsblocks.hardware_adapters.journal import Journal, shout
+from bmsblocks.hardware_adapters.journal import Journal, print_warning
 from bmsblocks.hardware_adapters.shutdown import Outcome, switch_off
 
 _BEAT, _WAIT, _DISMISS, _TAKE_OVER, _READY, _CLOSED = b".", b"w", b"d", b"t", b"r", b""
 _LONG_WAIT = 120.0  # For the run to set the instrument up, or to switch it off.
 _RETRY_PAUSE, _NOTE_EVERY = 1.0, 600.0
-_EMULATOR_PATIENCE = 30.0
+_EMULATOR_RETRY_SECONDS = 30.0
 # Windows' flags for a new process. The module subprocess has them only there.
 _DETACHED_PROCESS, _CREATE_NEW_PROCESS_GROUP, _CREATE_BREAKAWAY_FROM_JOB = 0x8, 0x200, 0x1000000
 
@@ -39,21 +39,21 @@ own_emulators: set[str] = set()
 
 
 @dataclass(frozen=True)
-class Orders:
+class WatchdogJob:
     name: str
     driver: CyclerDriver
     identity: str  # As the run found it. After an outage, another instrument may have the address.
     tolerance: float
     silence: float  # The seconds without a beat after which it acts.
-    patience: float  # The seconds for which it tries.
+    retry_seconds: float  # The seconds for which it tries.
     journal: Path | None
     run_pid: int
 
 
-def patience_for(place: str) -> float:
+def retry_seconds_for(place: str) -> float:
     """No limit, except for an emulator that cannot come back. A pty's name goes to the next terminal that opens."""
     is_pty = re.search(r"/dev/(pts/|ttys\d)", place)
-    return _EMULATOR_PATIENCE if is_pty or place.split()[0] in own_emulators else math.inf
+    return _EMULATOR_RETRY_SECONDS if is_pty or place.split()[0] in own_emulators else math.inf
 
 
 def launch(platform: str = sys.platform) -> "subprocess.Popen[bytes]":
@@ -85,21 +85,21 @@ def launch(platform: str = sys.platform) -> "subprocess.Popen[bytes]":
         return start(python, flags=flags)
 
 
-def _still_trying(orders: Orders, pid: int) -> str:
-    until = "until the output is off" if orders.patience == math.inf else f"for {orders.patience:g} s"
-    words = f"The watchdog process keeps trying {until}, and writes the result to {orders.journal}"
+def _still_trying(job: WatchdogJob, pid: int) -> str:
+    until = "until the output is off" if job.retry_seconds == math.inf else f"for {job.retry_seconds:g} s"
+    words = f"The watchdog process keeps trying {until}, and writes the result to {job.journal}"
     return f"{words}. To stop it: {instrument_lock.stop_command(pid)}"
 
 
 class Watchdog:
     """The run's end of the pipe."""
 
-    def __init__(self, orders: Orders) -> None:
-        self._orders = orders
+    def __init__(self, job: WatchdogJob) -> None:
+        self._job = job
         self._start()
 
     def _start(self) -> None:
-        message = pickle.dumps(self._orders)
+        message = pickle.dumps(self._job)
         self.process = launch()
         assert self.process.stdin and self.process.stdout
         self.pipe = self.process.stdin
@@ -141,7 +141,7 @@ class Watchdog:
             self._send(_TAKE_OVER)
         self.pipe.close()
         threading.Thread(target=self.process.wait, daemon=True).start()  # Or a notebook would keep a zombie.
-        return _still_trying(self._orders, self.process.pid)
+        return _still_trying(self._job, self.process.pid)
 
     def _send(self, data: bytes) -> bool:
         try:
@@ -154,11 +154,11 @@ def main() -> None:
     for number in ENDING_SIGNALS:  # A shutdown signals the run and its watchdog together.
         signal.signal(number, signal.SIG_IGN)
     # The pipes to the run leave the standard streams, where a user's driver might print or read.
-    orders, answer = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    job, answer = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
-    watch(orders, answer, _go_to_background)
+    watch(job, answer, _go_to_background)
 
 
 def _go_to_background() -> None:
@@ -175,36 +175,36 @@ def _go_to_background() -> None:
 
 
 def watch(pipe: IO[bytes], answer: IO[bytes], go_to_background: Callable[[], None]) -> None:
-    orders: Orders = pickle.load(pipe)
-    for module in orders.driver.modules:  # Now, while there is time, and a failure still prevents the run.
+    job: WatchdogJob = pickle.load(pipe)
+    for module in job.driver.modules:  # Now, while there is time, and a failure still prevents the run.
         __import__(module)
     heard: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, heard), daemon=True).start()
     parent = os.getppid()
     answer.write(_READY)
     cause = "has died"
-    while (last := _last_byte(heard, orders.silence)) is None:
-        if (outcome := _try_once(orders, 0.0)).reading:
-            return _report(orders, "hangs", outcome)
+    while (last := _last_byte(heard, job.silence)) is None:
+        if (outcome := _try_once(job, 0.0)).reading:
+            return _report(job, "hangs", outcome)
         # Most instruments take one connection, and the run may hold it. Its id is still its own while its pipe is
         # open and this process has the same parent, which may be a launcher and not the run.
         if heard.empty():
             if os.getppid() == parent:
                 cause = "hung, and was killed to free the instrument"
                 with suppress(OSError):
-                    os.kill(orders.run_pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                    os.kill(job.run_pid, getattr(signal, "SIGKILL", signal.SIGTERM))
                 clock.sleep(0.1)
             break
     if last == _DISMISS:
         return None
-    with instrument_lock.held(orders.driver.place):
+    with instrument_lock.held(job.driver.place):
         if last == _TAKE_OVER:  # The run has warned the user already.
             cause = "could not switch off"
-        elif (outcome := _try_once(orders, min(orders.silence, orders.patience))).reading:
-            return _report(orders, cause, outcome)
+        elif (outcome := _try_once(job, min(job.silence, job.retry_seconds))).reading:
+            return _report(job, cause, outcome)
         else:
-            _report(orders, cause, Outcome(None, f"{outcome.words}. {_still_trying(orders, os.getpid())}"))
-        return _report(orders, cause, _keep_trying(orders, go_to_background))
+            _report(job, cause, Outcome(None, f"{outcome.words}. {_still_trying(job, os.getpid())}"))
+        return _report(job, cause, _keep_trying(job, go_to_background))
 
 
 def _listen(pipe: IO[bytes], heard: "queue.SimpleQueue[bytes]") -> None:
@@ -226,32 +226,32 @@ def _last_byte(heard: "queue.SimpleQueue[bytes]", silence: float) -> bytes | Non
     return byte
 
 
-def _try_once(orders: Orders, patience: float) -> Outcome:
+def _try_once(job: WatchdogJob, retry_seconds: float) -> Outcome:
     try:
-        return switch_off(orders.driver, orders.identity, orders.tolerance, patience, trusted=False)
+        return switch_off(job.driver, job.identity, job.tolerance, retry_seconds, trusted=False)
     finally:
         with suppress(Exception):
-            orders.driver.close()
+            job.driver.close()
 
 
-def _keep_trying(orders: Orders, go_to_background: Callable[[], None]) -> Outcome:
-    journal, began = Journal(orders.journal), clock.now()
+def _keep_trying(job: WatchdogJob, go_to_background: Callable[[], None]) -> Outcome:
+    journal, began = Journal(job.journal), clock.now()
     note_at = began
     try:
         go_to_background()
-        while not (outcome := _try_once(orders, 0.0)).reading:
-            if clock.now() - began >= orders.patience:
+        while not (outcome := _try_once(job, 0.0)).reading:
+            if clock.now() - began >= job.retry_seconds:
                 return Outcome(None, f"it gives up on the emulator; {outcome.words}")
             if clock.now() >= note_at:
-                journal.note(f"watchdog of {orders.name}: process {os.getpid()} is still trying; {outcome.words}")
+                journal.note(f"watchdog of {job.name}: process {os.getpid()} is still trying; {outcome.words}")
                 note_at = clock.now() + _NOTE_EVERY
             clock.sleep(_RETRY_PAUSE)
     except Interrupted:
-        return Outcome(None, f"it was told to stop trying, and THE OUTPUT STATE IS UNKNOWN at {orders.driver.place}")
+        return Outcome(None, f"it was told to stop trying, and THE OUTPUT STATE IS UNKNOWN at {job.driver.place}")
     return Outcome(outcome.reading, f"after {clock.now() - began:.0f} s more of trying, {outcome.words}")
 
 
-def _report(orders: Orders, cause: str, outcome: Outcome) -> None:
-    words = f"watchdog of {orders.name}: the run {cause}; {outcome.words}"
-    Journal(orders.journal).note(words)
-    shout(words, loud=not outcome.reading)
+def _report(job: WatchdogJob, cause: str, outcome: Outcome) -> None:
+    words = f"watchdog of {job.name}: the run {cause}; {outcome.words}"
+    Journal(job.journal).note(words)
+    print_warning(words, loud=not outcome.reading)

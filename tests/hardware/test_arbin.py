@@ -63,8 +63,8 @@ def test_replies_that_pycti_packs_are_read_as_it_means_them(pycti):
 
     greeting = body(Msg.Login, Command.LOGIN, {"cycler_sn": "207855", "allow_control": 1, "num_channels": 48})
     assert frames.unpacked(frames.GREETING, greeting) == (1, b"207855".ljust(16, b"\0"), 1, 48)
-    orders = (Msg.AssignSchedule, Msg.StartSchedule, Msg.StopSchedule, Msg.SetMetaVariable)
-    for message, command in zip(orders, (Command.ASSIGN, Command.START, Command.STOP, Command.SET), strict=True):
+    job = (Msg.AssignSchedule, Msg.StartSchedule, Msg.StopSchedule, Msg.SetMetaVariable)
+    for message, command in zip(job, (Command.ASSIGN, Command.START, Command.STOP, Command.SET), strict=True):
         assert frames.unpacked(frames.VERDICT, body(message, command, {"channel": 9, "result": "\x11"})) == (9, 17)
     for _ in range(20):
         voltage, current = (float(np.float32(draw.uniform(-5, 5))) for _ in range(2))

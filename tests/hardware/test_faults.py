@@ -121,8 +121,8 @@ def test_the_watchdog_gives_up_only_on_an_emulator_that_cannot_come_back(
     assert "gives up on the emulator" in (result.folder / "guard.log").read_text()
     for name in ("keithley_2450", "maccor"):
         found = command("run", "quickstart", "--emulate", name, "--set", "duration=1", "--arm", "--json").json
-        assert watchdog.patience_for(found["hardware"]["instruments"]["cell"]["place"]) == math.inf
-        assert pickle.loads(fast_clock.heard.read_bytes()).patience == 30
+        assert watchdog.retry_seconds_for(found["hardware"]["instruments"]["cell"]["place"]) == math.inf
+        assert pickle.loads(fast_clock.heard.read_bytes()).retry_seconds == 30
 
 
 def test_the_watchdog_works_without_a_folder_for_its_lock(emulate, drive, fast_clock, run_the_watchdog, monkeypatch):

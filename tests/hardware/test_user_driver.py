@@ -260,3 +260,19 @@ def test_the_watchdog_process_switches_off_though_the_file_is_gone(arguments, mo
     assert not supply.on
     assert re.fullmatch(f"watchdog of cell: the run {cause}.*; the output is off.*", said.splitlines()[-1])
     assert "the output is off" in Path("run/guard.log").read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sends POSIX signals")
+def test_a_driver_from_an_entry_point_is_switched_off_at_ctrl_c(bench, supply, write):
+    bench()
+    write("supplies-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: supplies\nVersion: 1\n")
+    write("supplies-1.dist-info/entry_points.txt", "[bmsblocks.blocks]\nsupply = plugin:BenchSupply\n")
+    with subprocess.Popen([sys.executable, *COMMAND.replace("--plugin plugin.py", "").split()]) as process:
+        try:
+            until(lambda: -2 in supply.currents or process.poll() is not None)
+            assert supply.on
+            process.send_signal(signal.SIGINT)
+            assert (process.wait(60), supply.on) == (3, False)
+        finally:
+            process.kill()
+    assert "watchdog" not in Path("run/guard.log").read_text()

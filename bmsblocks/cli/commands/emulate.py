@@ -87,7 +87,7 @@ def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str 
     if pty and port is not None:
         raise refuse("a pty has no port", "give one of the two", Place("--pty"))
     soc = _number("--soc0", soc0, Field("param", "1", ge=0, le=1))
-    emulator = _made(name, VirtualCell(load_cell(cell) if cell else None, soc))
+    emulator = _create_emulator(name, VirtualCell(load_cell(cell) if cell else None, soc))
     waiting = []
     for fault, timed, delay in (item.partition("=") for item in faults):
         with located(Place("--fault")):
@@ -106,13 +106,13 @@ def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str 
         for variable, value in emulator.environment.items():
             tell(f"a client needs: export {variable}={shlex.quote(value)}")
         print("# For this emulator only. A real cell's limits come from its datasheet.")
-        print(yaml.safe_dump({"version": VERSION, "swap": _with_its_own_risks(emulator)}, sort_keys=False), end="")
+        print(yaml.safe_dump({"version": VERSION, "swap": _swap_with_risks(emulator)}, sort_keys=False), end="")
         sys.stdout.flush()
         _watch(emulator, sorted(waiting), interrupts)
     tell(f"the cell ends at {_soc(emulator)}")
 
 
-def _with_its_own_risks(emulator: Emulator) -> dict[str, Any]:
+def _swap_with_risks(emulator: Emulator) -> dict[str, Any]:
     """The swap, accepting no more than it must, since it will be copied."""
     from bmsblocks.api.diagram import load, plan_of
     from bmsblocks.hardware_adapters.bench import risks
@@ -146,7 +146,7 @@ def _watch(emulator: Emulator, waiting: list[tuple[float, str]], interrupts: Int
 
 
 @contextmanager
-def standing_in(name: str, swap: Path | None, plan_with: Callable[[dict[str, Any]], Plan]) -> Iterator[Plan]:
+def emulated_plan(name: str, swap: Path | None, plan_with: Callable[[dict[str, Any]], Plan]) -> Iterator[Plan]:
     """A diagram's plan with an emulator, which lives in this process, swapped in."""
     from bmsblocks.hardware_adapters import watchdog
     from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
@@ -156,7 +156,7 @@ def standing_in(name: str, swap: Path | None, plan_with: Callable[[dict[str, Any
     if swap:
         raise refuse("is a swap of its own", "drop --swap, or start `bmsblocks emulate` and edit what it prints", place)
     with located(place):
-        emulator = _made(name, VirtualCell())
+        emulator = _create_emulator(name, VirtualCell())
     os.environ.update(emulator.environment)
     with _started(emulator):
         swapped = swap_for(emulator)
@@ -174,7 +174,7 @@ def standing_in(name: str, swap: Path | None, plan_with: Callable[[dict[str, Any
         notify([f"the emulated cell ends at {_soc(emulator)}"])
 
 
-def _made(name: str, cell: VirtualCell) -> Emulator:
+def _create_emulator(name: str, cell: VirtualCell) -> Emulator:
     from bmsblocks.hardware_adapters.emulation.emulator import CyclerEmulator, emulators
 
     if name not in (known := emulators()):

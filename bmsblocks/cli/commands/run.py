@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from bmsblocks.cli.arguments import AllowNative, Diagram, Json, Mode, Plugins, Sets, Swap
-from bmsblocks.cli.commands.emulate import standing_in
+from bmsblocks.cli.commands.emulate import emulated_plan
 from bmsblocks.cli.options import check_target
 from bmsblocks.cli.terminal import BAD_INPUT, DONE, FAILED, MISSED, notify, say, show, tell
 from bmsblocks.engine.problems import Place, refuse
@@ -85,7 +85,7 @@ def run(
 
     with ExitStack() as stack:
         opening = partial(open_plan, diagram, sets, plugins=plugins, allow_native=allow_native)
-        plan = opening(swap) if emulated is None else stack.enter_context(standing_in(emulated, swap, opening))
+        plan = opening(swap) if emulated is None else stack.enter_context(emulated_plan(emulated, swap, opening))
         folder = RunFolder(out or fresh_path(name), plan, csv=csv, bdf=bdf)
         outcome = _run_once(name, folder, mode, number, as_json=as_json, arm=arm, strict=strict)
     if junit:
@@ -189,7 +189,7 @@ def _live(folder: RunFolder, mode: Mode, number: int, arm: bool) -> tuple[dict[s
     from bmsblocks.report.hardware import hardware_tables
 
     simulation = LiveSimulation(folder.plan, mode, number, folder.path, arm=arm, on_compile=_compiling)
-    notify(simulation.bench.forewarnings())
+    notify(simulation.bench.limit_warnings())
     with LiveView(simulation) as view:
         summary = folder.record(simulation, lambda: None, lambda: {"hardware": simulation.summary()})
     return summary, [*hardware_tables(summary["hardware"]), view.estimates("last estimate")]

@@ -75,7 +75,7 @@ class ArbinDriver(ChannelDriver):
         alarm, temperature = halted or self._lacking(status.temperatures), self._temperature(status.temperatures)
         return Reading(status.current, status.voltage, temperature, _is_on(status), alarm, status.test_time)
 
-    def doubts(self) -> list[str]:
+    def setup_advice(self) -> list[str]:
         return [] if self._may_control else [_ONLY_READS]
 
     def configure(self, limits: CellLimits, watchdog: float) -> None:

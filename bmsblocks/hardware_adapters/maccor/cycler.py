@@ -136,7 +136,7 @@ class MaccorDriver(ChannelDriver):
         factor, offset = specification.to_celsius(self._unit) or (1.0, 0.0)
         return Reading(current, voltage, factor * self._temperature(auxiliaries) + offset, _is_on(state), alarm, time)
 
-    def doubts(self) -> list[str]:
+    def setup_advice(self) -> list[str]:
         self._check_ratings()
         return [_NO_DIRECT_MODE] if self._system else []
 

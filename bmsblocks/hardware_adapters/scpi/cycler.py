@@ -32,7 +32,7 @@ class ScpiDriver(ScpiLink, CyclerDriver):
         self._amperes = self._v_min = self._v_max = 0.0
         self._is_ours = False  # Until then, one that is off and cut off from the cell may be set to measure anything.
 
-    def doubts(self) -> list[str]:
+    def setup_advice(self) -> list[str]:
         for setting in self.profile.off_state:
             if setting.read_back and (wrong := self.mismatch(setting.send)):
                 raise InstrumentError(f"off is not a safe state: {wrong}; set that before a cell is attached")
