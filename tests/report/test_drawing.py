@@ -16,7 +16,7 @@ from matplotlib.image import imread
 from matplotlib.textpath import TextPath
 
 from bmsblocks.report.drawing import Box, Pin, Sketch, Wire, grid, png, save_png, to_svg
-from bmsblocks.report.drawing.layout import Frame, Placement, Point, Route, Segment, lay_out
+from bmsblocks.report.drawing.layout import BoxFrame, Placement, Point, Route, Segment, lay_out
 from bmsblocks.report.drawing.scene import COLOURS, compose
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -88,7 +88,7 @@ def touch(a: Segment, b: Segment) -> bool:
     return all(a[0][axis] <= b[1][axis] and b[0][axis] <= a[1][axis] for axis in (0, 1))
 
 
-def corners(frame: Frame, inset: int = 0) -> Segment:
+def corners(frame: BoxFrame, inset: int = 0) -> Segment:
     return (frame.x + inset, frame.y), (frame.x + frame.width - inset, frame.y + frame.height)
 
 

@@ -23,7 +23,7 @@ Point = tuple[int, int]
 Segment = tuple[Point, Point]
 
 
-class Frame(NamedTuple):
+class BoxFrame(NamedTuple):
     """A box in its place, with the y of each pin."""
 
     box: Box
@@ -46,7 +46,7 @@ class Route:
 
 
 class Placement(NamedTuple):
-    frames: list[Frame]
+    frames: list[BoxFrame]
     routes: dict[Address, Route]
     omitted: int
 
@@ -57,7 +57,7 @@ def lay_out(sketch: Sketch) -> Placement:
     order_columns(grid)
     assign_rows(grid)
 
-    frames: list[Frame] = []
+    frames: list[BoxFrame] = []
     routes: dict[Address, Route] = defaultdict(Route)
     x = 0
     for nets, column in zip(grid.channels, [*grid.columns, []], strict=True):
@@ -81,12 +81,12 @@ def _width(box: Box) -> int:
     return 2 * PADDING + math.ceil(max(72, name, details + PADDING, pins + PADDING))
 
 
-def _frame(node: GridNode, box: Box, x: int, width: int) -> Frame:
+def _frame(node: GridNode, box: Box, x: int, width: int) -> BoxFrame:
     inputs, outputs = (
         [(pin, (2 * row + 1) * HALF_ROW) for row, pin in enumerate(pins, node.top + HEADER_ROWS)]
         for pins in (node.inputs, box.outputs)
     )
-    return Frame(box, x, 2 * HALF_ROW * node.top, width, 2 * HALF_ROW * node.height + FOOT, inputs, outputs)
+    return BoxFrame(box, x, 2 * HALF_ROW * node.top, width, 2 * HALF_ROW * node.height + FOOT, inputs, outputs)
 
 
 def _add_channel(routes: dict[Address, Route], nets: list[Net], left: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bmsblocks.report.drawing import text
-from bmsblocks.report.drawing.layout import HEADER, PADDING, Frame, Point, Route, Segment, lay_out
+from bmsblocks.report.drawing.layout import HEADER, PADDING, BoxFrame, Point, Route, Segment, lay_out
 from bmsblocks.report.drawing.sketch import Address, Sketch
 
 PAPER, INK, FAINT, WIRE = "#ffffff", "#1c2430", "#566070", "#39424f"
@@ -70,7 +70,7 @@ def compose(sketch: Sketch) -> Scene:
     return scene
 
 
-def _add_box(scene: Scene, frame: Frame) -> None:
+def _add_box(scene: Scene, frame: BoxFrame) -> None:
     box, x, y, width, height, inputs, outputs = frame
     outline, tint = COLOURS.get(box.family, OTHER_COLOURS)
     scene.panels += [

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from bmsblocks.report.drawing import Box, Pin, Sketch, Wire, text
-from bmsblocks.report.drawing.layout import HEADER, Frame, lay_out
+from bmsblocks.report.drawing.layout import HEADER, BoxFrame, lay_out
 from bmsblocks.report.drawing.scene import COLOURS, OTHER_COLOURS
 from bmsblocks.studio.model.parts import BlockView, Fault, source_of
 from bmsblocks.studio.model.spans import Trail
@@ -46,7 +46,7 @@ def _box(part: BlockView) -> Box:
     return Box(part.name, part.kind, part.family, "", inputs, outputs)
 
 
-def _block(frame: Frame, part: BlockView, faults: Sequence[Fault]) -> dict[str, Any]:
+def _block(frame: BoxFrame, part: BlockView, faults: Sequence[Fault]) -> dict[str, Any]:
     def pin(shown: Pin, y: int, unit: str) -> dict[str, Any]:
         return {"port": shown.name, "label": text.pin_label(shown), "y": y, "unit": unit.split("×")[0].strip()}
 
