@@ -116,8 +116,6 @@ class HealthMonitor(Part):
 
 
 def widened(soc_std: float, added_std: float) -> float:
-    if added_std == 0.0:
-        return soc_std
     return max(soc_std, min(math.sqrt(soc_std**2 + added_std**2), UNKNOWN_STD))
 
 

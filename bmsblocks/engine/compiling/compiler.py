@@ -196,7 +196,7 @@ def _remember(layout: Layout, reason: str) -> None:
 
 
 def _remembered(layout: Layout) -> str | None:
-    if is_shipped(layout.cls) and getattr(layout.cls, "_python", False):
+    if getattr(layout.cls, "_python", False) and (is_shipped(layout.cls) or getattr(layout.cls, "_external", False)):
         return BY_DESIGN
     if layout.is_shipped:
         return ""

@@ -15,7 +15,7 @@ from bmsblocks import __version__
 from bmsblocks.engine.block import is_shipped
 from bmsblocks.engine.extensions import Extension
 from bmsblocks.engine.problems import refuse
-from bmsblocks.engine.reading.catalog import SOURCE
+from bmsblocks.engine.reading.catalog import SOURCE, execute_plugin
 from bmsblocks.engine.reading.files import NamedFiles
 from bmsblocks.engine.reading.source import DiagramSource
 from bmsblocks.studies.sweeps.case import Case
@@ -65,10 +65,7 @@ class PackedCases:
             raise refuse(f"a worker has bmsblocks {__version__}, not {self.version}", "install one version everywhere")
         for name, (file, source) in self.plugins.items():
             if name not in sys.modules or vars(sys.modules[name]).get(SOURCE) != source:
-                module = sys.modules[name] = ModuleType(name)
-                module.__file__ = file
-                exec(compile(source, file, "exec"), vars(module))
-                vars(module)[SOURCE] = source
+                execute_plugin(name, file, source)
         named, copies = NamedFiles(), {}
         folder = tempfile.TemporaryDirectory(prefix="bmsblocks-") if self.files else None
         for number, (path, (name, files)) in enumerate(self.files.items()):

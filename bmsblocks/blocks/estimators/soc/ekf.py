@@ -51,11 +51,11 @@ class ExtendedKalmanFilter(FilterInterface):
             S += H[i] * total
         inverse = 1.0 / S
         for i in range(n):
-            K[i] = PH[i] * inverse
-            x[i] += K[i] * self.innovation
+            K[i] = gain = PH[i] * inverse
+            x[i] += gain * self.innovation
             for j in range(n):
                 if j <= i:  # P is symmetric. With this test in place of range(i + 1), the compiler unrolls the loop.
-                    P[i, j] = P[j, i] = P[i, j] - K[i] * PH[j]
+                    P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
         self.innovation_std = math.sqrt(max(S, 0.0))
 
     def predict(self) -> None:

@@ -184,29 +184,28 @@ class SocFilter(ExtendedKalmanFilter):
 
     def _publish(self) -> None:
         system = self.system
-        bias, r0, capacity = system.unknown_rows()
         soc, self.soc_std = self._marginal(0)
         self.soc = min(max(soc, 0.0), 1.0)
         if len(system.bias_states):
-            self.current_bias, self.current_bias_std = self._marginal(bias)
+            self.current_bias, self.current_bias_std = self._marginal(system.bias_row())
         if len(system.r0_states):
-            self.r0_mean, self.r0_std = self._marginal(r0)
+            self.r0_mean, self.r0_std = self._marginal(system.r0_row())
         if len(system.capacity_states):
-            inverse, std = self._marginal(capacity)
+            inverse, std = self._marginal(system.capacity_row())
             self.capacity_mean = system.capacity_guess**2 / inverse
             self.capacity_std = std * self.capacity_mean / inverse
 
     def _publish_health(self) -> None:
         health, system, x = self._health, self.system, self.x
         if len(system.bias_states):
-            bias = system.unknown_rows()[0]
+            bias = system.bias_row()
             prior = self._restart_variance[bias] + system.walk_variance[bias] * health.readings.sample
             health.test_state(BIAS, self.current_bias, prior + self.current_bias_std**2)
         for row in range(len(x) - len(system.error_states), len(x) - 1):
             health.test_state(MODEL_ERROR, x[row], 1.0)
         health.conclude_sample(system.current)
         self.healthy = 1.0 if health.healthy else 0.0
-        if self.safeguards:
+        if self.safeguards and health.added_std > 0.0:
             self.soc_std = widened(self.soc_std, health.added_std)
 
     def _marginal(self, row: int) -> tuple[float, float]:

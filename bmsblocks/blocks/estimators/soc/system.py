@@ -29,7 +29,7 @@ class System(Part):
 
     i is the measured `current`. x holds, in this order:
 
-        the cell model's states      the SOC first
+        the cell model's m states    the SOC first
         the current's bias           if it is estimated; the cell carries i - bias
         r0                           if it is estimated
         Q0^2 / Q                     if the capacity Q is, from the first guess Q0. The step is linear in this form.
@@ -86,17 +86,16 @@ class System(Part):
     def linearise_step(self, x: Vector, F: Vector, G: Vector, q: Vector) -> None:
         """Fill F = df/dx, which starts as the identity, and the parts of the covariance of w: Q = G G' + diag(q)."""
         jacobian, m, current = self.jacobian, len(self.jacobian), self.apply_unknowns(x)
-        bias, r0, capacity = self.unknown_rows()
         self.model.step_jacobian(x, current, self.temperature, jacobian)
         for row in range(m):
             for state in range(m):
                 F[row, state] = jacobian[row, state]
             if len(self.bias_states):
-                F[row, bias] = -jacobian[row, m + CURRENT]
+                F[row, m] = -jacobian[row, m + CURRENT]
             if len(self.r0_states):
-                F[row, r0] = jacobian[row, m + R0]
+                F[row, self.r0_row()] = jacobian[row, m + R0]
             if len(self.capacity_states):
-                F[row, capacity] = jacobian[row, m + CAPACITY] * self.capacity_over_state()
+                F[row, self.capacity_row()] = jacobian[row, m + CAPACITY] * self.capacity_over_state()
             G[row] = jacobian[row, m + CURRENT] * self.current_std
         for row in range(len(self.walk_variance)):
             q[row] = self.walk_variance[row]
@@ -106,18 +105,17 @@ class System(Part):
     def linearise_voltage(self, x: Vector, H: Vector) -> tuple[float, float]:
         """Fill H = dh/dx, and return h(x) and R = the voltage's variance + the current's, times (dh/di)^2."""
         gradient, m, current = self.gradient, len(self.jacobian), self.apply_unknowns(x)
-        bias, r0, capacity = self.unknown_rows()
         voltage = self.model.voltage(x, current, self.temperature)
         self.model.voltage_gradient(x, current, self.temperature, gradient)
         for state in range(m):
             H[state] = gradient[state]
         if len(self.bias_states):
-            H[bias] = -gradient[m + CURRENT]
+            H[m] = -gradient[m + CURRENT]
         if len(self.r0_states):
             # At rest the current's reading is all noise. The voltage does not follow it, which would suggest r0 = 0.
-            H[r0] = gradient[m + R0] if abs(current) >= self.idle_current else 0.0
+            H[self.r0_row()] = gradient[m + R0] if abs(current) >= self.idle_current else 0.0
         if len(self.capacity_states):
-            H[capacity] = gradient[m + CAPACITY] * self.capacity_over_state()
+            H[self.capacity_row()] = gradient[m + CAPACITY] * self.capacity_over_state()
         R = self.voltage_variance + self.current_variance * gradient[m + CURRENT] ** 2
         if len(self.error_states):
             error, variance = self.error.linearise_voltage(x, H, voltage - self.ocv(x), self.current, self.temperature)
@@ -135,26 +133,30 @@ class System(Part):
         """dh/di at the last linearisation."""
         return float(self.gradient[len(self.jacobian) + CURRENT])
 
-    def unknown_rows(self) -> tuple[int, int, int]:
-        """The rows in x of the bias, r0 and the capacity, where they are estimated."""
-        bias = len(self.jacobian)
-        return bias, bias + len(self.bias_states), bias + len(self.bias_states) + len(self.r0_states)
+    def bias_row(self) -> int:
+        return len(self.jacobian)
+
+    def r0_row(self) -> int:
+        return len(self.jacobian) + len(self.bias_states)
+
+    def capacity_row(self) -> int:
+        return len(self.jacobian) + len(self.bias_states) + len(self.r0_states)
 
     def apply_unknowns(self, x: Vector) -> float:
         """Give the model the r0 and the capacity in x, and return the current less the bias in x."""
-        bias, r0, capacity = self.unknown_rows()
         if len(self.r0_states):
-            self.model.r0 = max(x[r0], LEAST_SHARE * self.r0_guess)
+            self.model.r0 = max(x[self.r0_row()], LEAST_SHARE * self.r0_guess)
         if len(self.capacity_states):
-            self.model.capacity = self.capacity_guess**2 / max(x[capacity], LEAST_SHARE * self.capacity_guess)
-        return float(self.current - x[bias]) if len(self.bias_states) else self.current
+            self.model.capacity = self.capacity_guess**2 / max(
+                x[self.capacity_row()], LEAST_SHARE * self.capacity_guess
+            )
+        return float(self.current - x[len(self.jacobian)]) if len(self.bias_states) else self.current
 
     def keep_positive(self, x: Vector) -> None:
-        _, r0, capacity = self.unknown_rows()
         if len(self.r0_states):
-            x[r0] = max(x[r0], LEAST_SHARE * self.r0_guess)
+            x[self.r0_row()] = max(x[self.r0_row()], LEAST_SHARE * self.r0_guess)
         if len(self.capacity_states):
-            x[capacity] = max(x[capacity], LEAST_SHARE * self.capacity_guess)
+            x[self.capacity_row()] = max(x[self.capacity_row()], LEAST_SHARE * self.capacity_guess)
 
     def capacity_over_state(self) -> float:
         """The derivative of the capacity Q over its state Q0^2 / Q."""

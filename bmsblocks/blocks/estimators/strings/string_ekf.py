@@ -181,7 +181,7 @@ class StringEkf(Block):
                 health.test_state(MODEL_ERROR, joint.x[row], 1.0)
             health.conclude_sample(self.missing.held)
             self.healthy[cell] = 1.0 if health.healthy else 0.0
-            if self.safeguards:
+            if self.safeguards and health.added_std > 0.0:
                 self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
 
     def publish(self) -> None:
