@@ -3,8 +3,8 @@
 import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block, input_ports, is_shipped, output_ports
-from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import SAME, Field, fields
+from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import MAX_TICKS
 from bmsblocks.engine.problems import InputError, Problems, located, refuse
 from bmsblocks.engine.reading.document import Node

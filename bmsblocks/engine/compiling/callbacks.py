@@ -4,9 +4,9 @@ import ctypes
 from typing import Any
 
 from bmsblocks.engine.block import KERNELS, Block, Part
-from bmsblocks.engine.compiling.inspection import methods
 from bmsblocks.engine.compiling.layout import Layout, Slot, loop_names, slot_for
 from bmsblocks.engine.fields import fields
+from bmsblocks.engine.inspection import methods
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_ssize_t)
 

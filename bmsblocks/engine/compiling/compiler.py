@@ -13,10 +13,10 @@ import numpy as np
 from bmsblocks.engine.block import KERNELS, Block, defines, is_shipped
 from bmsblocks.engine.compiling import cache
 from bmsblocks.engine.compiling.callbacks import Callback, stand_in_layout
-from bmsblocks.engine.compiling.inspection import is_helper
 from bmsblocks.engine.compiling.layout import Layout, Slot, block_layout, parts_slot, slot_for
 from bmsblocks.engine.compiling.program import NAMESPACE, Root
 from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.inspection import is_helper
 from bmsblocks.engine.problems import NOWHERE, InputError, Problem
 from bmsblocks.engine.stage import Stage
 

@@ -23,8 +23,8 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from bmsblocks.engine.compiling.inspection import codes, outer_values
 from bmsblocks.engine.fields import Field
+from bmsblocks.engine.inspection import codes, outer_values
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "matplotlib", "pybamm")
 _PLAIN = frozenset({type(None), type(...), bool, int, float, complex, str, range, TypeVar})  # `repr` says it all.

@@ -16,8 +16,8 @@ import numpy as np
 
 from bmsblocks.engine.block import KERNELS, Block, Constant, Part, is_shipped
 from bmsblocks.engine.compiling.fingerprints import fingerprint, kernel_fingerprint
-from bmsblocks.engine.compiling.inspection import methods, names_used
 from bmsblocks.engine.fields import fields, per_class
+from bmsblocks.engine.inspection import methods, names_used
 
 RANDOM_POINTERS = ("state", "next_uint64", "next_uint32", "next_double")
 

@@ -26,11 +26,11 @@ from numba.extending import intrinsic, models, register_model
 from bmsblocks.engine.block import Block, is_shipped, stop_code
 from bmsblocks.engine.compiling import callbacks
 from bmsblocks.engine.compiling.fingerprints import fingerprint, origin
-from bmsblocks.engine.compiling.inspection import codes, is_helper, outer_values
 from bmsblocks.engine.compiling.interrupting import InterruptibleLowering
 from bmsblocks.engine.compiling.layout import RANDOM_POINTERS, Layout, Slot
 from bmsblocks.engine.compiling.pipelines import TrustedPipeline
 from bmsblocks.engine.hints import is_seldom
+from bmsblocks.engine.inspection import codes, is_helper, outer_values
 
 _BYTES = ir.IntType(8).as_pointer()
 _WORD = cgutils.intp_t

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from bmsblocks.engine.block import Block, Part, defines, feeds_through, input_ports, is_shipped, output_ports
-from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import Field, Scratch, Vector, fields
+from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.stage import DiagramInputs, Stage
 

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from bmsblocks.engine.block import Block, is_shipped, stop_code
-from bmsblocks.engine.compiling.inspection import methods, names_used, strings
 from bmsblocks.engine.fields import fields
+from bmsblocks.engine.inspection import methods, names_used, strings
 from bmsblocks.engine.stage import Stage
 
 

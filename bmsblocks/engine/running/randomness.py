@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 
 from bmsblocks.engine.block import Block, is_shipped
-from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import per_class
+from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import Plan
 
 _CHANCE = re.compile("rand|rng|rvs", re.IGNORECASE)

@@ -1,5 +1,6 @@
 """One run of a plan: fresh blocks, advanced interpreted or compiled until something ends it."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -192,9 +193,14 @@ def check_run(plan: Plan, mode: Mode, run: int) -> None:
     plan.require_consent()
 
 
+def _all_finite(array: Vector) -> bool:
+    """For the interpreter, to which a loop over an array is slow."""
+    return math.isfinite(sum(array.ravel().tolist()) if array.size < 100 else array.sum())
+
+
 @lru_cache(maxsize=64)
 def _interpreted(body: str) -> Callable[..., int]:
-    namespace: dict[str, Any] = NAMESPACE | {"__name__": __name__}
+    namespace: dict[str, Any] = NAMESPACE | {"all_finite": _all_finite, "__name__": __name__}
     exec(compile(f"def advance(root, end, slots, out, first):\n{body}", "<tick loop>", "exec"), namespace)
     advance: Callable[..., int] = namespace["advance"]
     return advance

@@ -8,8 +8,8 @@ import numpy as np
 
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import RunError
-from bmsblocks.engine.compiling.inspection import names_used
 from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.inspection import names_used
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.running.recording import Columns
 from bmsblocks.engine.running.simulation import Simulation

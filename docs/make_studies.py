@@ -1,9 +1,8 @@
-"""Draws bounds.png, sweeps.png and comparing.png beside this file. Run it after a change to what they show."""
-
-from pathlib import Path
+"""Draw the pictures of bounds.md, sweeps.md and comparing.md. Run it after a change to what they show."""
 
 import matplotlib.pyplot as plt
 import numpy as np
+from make_tutorial import save_picture
 from matplotlib.ticker import LogLocator
 
 import bmsblocks
@@ -14,7 +13,7 @@ BLUE, ORANGE = "#0072b2", "#d55e00"
 def save(figure, name):
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=100)
+    save_picture(figure, name)
 
 
 def draw_bounds():
