@@ -9,6 +9,7 @@ from bmsblocks.cells.model_choice import NamedModel
 from bmsblocks.cells.table import Table
 from bmsblocks.engine.block import Part
 from bmsblocks.engine.fields import Scratch, Vector
+from bmsblocks.engine.hints import seldom
 
 # A derivative has a column for each of the n states, and then the columns n + CURRENT, n + R0 and n + CAPACITY.
 CURRENT, R0, CAPACITY = range(3)
@@ -82,6 +83,7 @@ class CellModel(Part, NamedModel):
         """The cell's table of r0, scaled to the present `r0`."""
         return float(self.r0 * self._r0_shape.at(soc, temperature))
 
+    @seldom
     def step_jacobian(self, x: Vector, current: float, temperature: float, jacobian: Vector) -> None:
         """Fill a row for each state with its derivatives over the states, the current, `r0` and `capacity`."""
         above, below, n = self._above, self._below, len(self._above)
@@ -95,6 +97,7 @@ class CellModel(Part, NamedModel):
             for row in range(n):
                 jacobian[row, column] = (above[row] - below[row]) / (2.0 * size)
 
+    @seldom
     def voltage_gradient(self, x: Vector, current: float, temperature: float, gradient: Vector) -> None:
         """Fill in the voltage's derivatives over the states, the current, `r0` and `capacity`."""
         trial = self._above

@@ -27,6 +27,11 @@ class Extension:
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
             cls.type_name = "" if cls.__name__.startswith("_") else snake_case(cls.__name__)
+        cls._register()
+
+    @classmethod
+    def _register(cls) -> None:
+        """Make this the class that its name stands for."""
         cls._definition = next(_definitions)
 
     @classmethod

@@ -1,8 +1,10 @@
 """What a block's kernels touch, read from their bytecode. It decides what is compiled."""
 
+import dis
 import inspect
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import pairwise
 from types import CodeType, FunctionType
 from typing import Any, TypeGuard
 
@@ -63,6 +65,16 @@ def strings(functions: Iterable[FunctionType]) -> set[str]:
     for function in reached:
         reached += [value for value in outer_values(function).values() if is_helper(value) and value not in reached]
     return {item for f in reached for code in codes(f.__code__) for item in code.co_consts if isinstance(item, str)}
+
+
+def returns_value(function: Any) -> bool:
+    """Whether a function has a `return` of anything but the literal None."""
+    for before, instruction in pairwise(dis.get_instructions(function)):
+        if instruction.opname == "RETURN_CONST" and instruction.argval is not None:
+            return True
+        if instruction.opname == "RETURN_VALUE" and (before.opname, before.argval) != ("LOAD_CONST", None):
+            return True
+    return False
 
 
 def codes(code: CodeType) -> Iterator[CodeType]:

@@ -154,6 +154,33 @@ class WrongSlope(CellModel):
         gradient[0], gradient[1] = 1.0, self.r0
 
 
+class Stepless(CellModel):
+    states = ("soc", "u")
+
+    def voltage(self, x, current, temperature):
+        return 3.7 + x[1]
+
+
+class DischargePositive(CellModel):
+    def voltage(self, x, current, temperature):
+        return self.cell.ocv.at(x[0]) - self.r0 * current
+
+
+class ReadsTooFar(CellModel):
+    def voltage(self, x, current, temperature):
+        return self.cell.ocv.at(x[0]) + x[1:].sum()
+
+
+class InCoulombs(DischargePositive):
+    def setup(self):
+        self.capacity *= 3600
+
+
+class Raising(CellModel):
+    def voltage(self, x, current, temperature):
+        return self.cell.r0 * current
+
+
 class Inherits(WrongSlope):
     def voltage(self, x, current, temperature):
         return 3.0 + 1.2 * x[0]
@@ -169,6 +196,11 @@ class Inherits(WrongSlope):
         ("single_particle", "needs a section kinetics"),
         ("voiceless", "has no voltage"),
         ("returning", "change x in place"),
+        ("stepless", "no step for its state u"),
+        ("discharge_positive", "a positive current charges"),
+        ("reads_too_far", "beyond its states"),
+        ("in_coulombs", "changes self.capacity"),
+        ("raising", r"raised TypeError.*test_extending.py:\d+"),
         ("wrong_slope", r"wrong voltage_gradient: element \[2\], over r0, is 0 where differences give -1.119"),
     ],
 )
@@ -192,10 +224,86 @@ class Overwriting(SocFilter):
         self.K = 0.01
 
 
-@pytest.mark.parametrize("kind, message", [(Forgetful, r"super\(\).setup"), (Overwriting, "self.K replaces")])
-def test_a_filter_whose_setup_breaks_its_base_is_refused(kind, message):
+class OwnNoise(SocFilter):
+    def setup(self):
+        super().setup()
+        self.R = 0.01
+
+
+class NoiseParam(SocFilter):
+    R: float = Param("1", default=0.5)
+
+
+class Updating(SocFilter):
+    def update(self):
+        pass
+
+
+class ReturningFilter(SocFilter):
+    def correct(self):
+        return self.x + self.K * self.innovation
+
+
+@pytest.mark.parametrize(
+    "kind, message",
+    [
+        (Forgetful, r"super\(\).setup"),
+        (Overwriting, "sets self.K, which"),
+        (OwnNoise, "sets self.R in setup"),
+        (NoiseParam, "declares R"),
+        (Updating, "name its steps correct and predict"),
+        (ReturningFilter, "returns a value from correct"),
+    ],
+)
+def test_a_filter_that_breaks_its_base_is_refused(kind, message):
     with pytest.raises(bmsblocks.InputError, match=message):
         bench(BASE, gauge={"type": kind})
+
+
+def test_the_ekf_written_with_numpy_equals_the_shipped_one():
+    settings = {"estimate": ["current_bias"], "soc0": 0.6}
+    filters = {"own": {"type": "fading_ekf", "fading": 1, **settings}, "ekf": {"type": "ekf", **settings}}
+    result = bench("panasonic_18650pf", 400, **filters).run("interpreted")
+    for port in ("soc", "soc_std", "current_bias"):
+        np.testing.assert_allclose(result[f"own.{port}"], result[f"ekf.{port}"], atol=1e-10)
+
+
+class Unstable(SocFilter):
+    def correct(self):
+        self.K[0] = -0.05
+        self.apply_gain(self.K)
+
+
+def test_a_gain_of_the_wrong_sign_is_unhealthy():
+    assert "check the sign and size of the filter's gain" in bench(BASE, gauge={"type": Unstable}).run().notices[0]
+
+
+class ShortGain(SocFilter):
+    def correct(self):
+        self.apply_gain(self.K[:1])
+
+
+class Replacing(SocFilter):
+    def correct(self):
+        self.x += self.K * self.innovation
+
+
+def test_compiled_a_short_gain_is_an_error_and_a_replaced_array_is_explained():
+    with pytest.raises(bmsblocks.RunError, match="as long as the filter's x") as caught:
+        bench(TWIN, gauge={"type": ShortGain}, other={"type": Replacing}).run("compiled")
+    (notice,) = (notice for notice in caught.value.result.notices if "runs as Python" in notice)
+    assert notice.startswith("other runs as Python: self.x is replaced")
+
+
+def test_of_two_models_with_one_name_the_plugin_is_used_and_two_plugins_are_refused():
+    def model(volts):
+        return type("Level", (CellModel,), {"voltage": lambda self, x, current, temperature: volts})
+
+    first, second = model(3.5), model(3.6)
+    changes = {"cell": BASE | {"model": "level"}, "duration": 1}
+    assert bmsblocks.load("quickstart", set=changes, plugins=[first]).run()["cell.voltage"][0] == 3.5
+    with pytest.raises(bmsblocks.InputError, match="two plugins define level"):
+        bmsblocks.load("quickstart", set=changes, plugins=[first, second])
 
 
 class Tables(Block):

@@ -15,14 +15,16 @@ MEAN_LIMIT = 0.75  # Eight standard deviations of the mean of white noise over t
 STATE_LIMIT = 5.0  # Standard deviations. Chance passes this less than once in a million times.
 RECOVERY_LIMIT = 3.0  # The same while unhealthy, so that a fault near the limit does not come and go.
 DIVERGED_MEAN, DIVERGED_WINDOWS = 5.0, 2.0  # A mean this large for this long needs a new search for the SOC.
+ROUNDING = 1e-12  # An exact reading may leave a variance this far below 0.
 FIRST_HOLD = 300.0  # Seconds. A wrong model agrees with the readings for some minutes by chance.
 FIRST_STD = 0.05  # About the SOC error at which the tests begin to notice a real cell's faults.
 STD_PER_SOC = 0.5  # With a wrong model, half of the SOC that is counted may be wrong.
 UNKNOWN_STD = 0.3  # Of an SOC that may be anywhere in 0..1.
 
 # The tests' bits, after those of the readings.
-INNOVATIONS, BIAS, MODEL_ERROR = 16, 32, 64
+COVARIANCE, INNOVATIONS, BIAS, MODEL_ERROR = 16, 32, 64, 128
 _CAUSES = {
+    COVARIANCE: "the SOC's variance is negative or grows without limit; check the sign and size of the filter's gain",
     INNOVATIONS: "the innovations are far larger than expected, so the model does not fit the readings; "
     "check that this is the right cell, the sensors' noise, and whether the current has a bias to estimate",
     BIAS: "the current's bias is far beyond current_bias_std0; "
@@ -78,6 +80,11 @@ class HealthMonitor(Part):
         self.diverged_samples = self.diverged_samples + 1 if far_off else 0
         if self.diverged_samples * self.weight > DIVERGED_WINDOWS:
             self.diverged, self.diverged_samples = True, 0
+
+    def test_variance(self, soc_variance: float, limit: float) -> None:
+        """After a correction."""
+        if not -ROUNDING <= soc_variance <= limit:
+            self.failed |= COVARIANCE
 
     def test_state(self, test: int, value: float, variance: float) -> None:
         """Test a state whose prior has a mean of 0 and this variance."""

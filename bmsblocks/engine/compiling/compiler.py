@@ -185,7 +185,8 @@ def _why_not_compiled(layout: Layout) -> str:
 
 def _first_line(error: Exception) -> str:
     lines = (line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines())
-    return next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:160]
+    headings = ("Failed in", "- Resolution failure")  # What numba says of each call that leads to the cause.
+    return next((line for line in lines if line and not line.startswith(headings)), type(error).__name__)[:160]
 
 
 def _remember(layout: Layout, reason: str) -> None:

@@ -244,7 +244,7 @@ class _Attributes(templates.AttributeTemplate):
             return _bound(instance, name, instance.method(name).get_call_type)
         if name == "stop" and issubclass(layout.cls, Block):
             return _bound(instance, name, _resolve_stop)
-        raise errors.TypingError(f"self.{name} is not a number or a numeric array that exists after setup")
+        raise errors.TypingError(f"self.{name} is not a number or a numeric array that exists after setup, or is empty")
 
 
 @cache
@@ -320,7 +320,7 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
     instance, kind = signature.args
     slot = instance.layout.slots[name]
     if slot.kind != "number":
-        raise errors.TypingError(f"self.{name} is replaced; to compile, fill it in place")
+        raise errors.TypingError(f"self.{name} is replaced; to compile, fill it in place, as self.{name}[:] = ...")
     context.pack_value(builder, kind, args[1], _address(builder, instance, args[0], name, context.get_data_type(kind)))
 
 

@@ -42,9 +42,15 @@ def gather(packages: Iterable[ModuleType], plugins: Iterable[Plugin] = ()) -> Ca
     catalog = dict(_installed(*packages))
     # A file named twice is read once, or its blocks would clash with themselves.
     unique = {plugin if isinstance(plugin, type) else os.path.realpath(plugin): plugin for plugin in plugins}
+    extensions: dict[tuple[type, str], type] = {}
     for plugin in unique.values():
         with located(NOWHERE if isinstance(plugin, type) else Place(str(plugin))):
-            _extend(catalog, [plugin] if isinstance(plugin, type) else _from_file(Path(plugin)))
+            _extend(catalog, classes := [plugin] if isinstance(plugin, type) else _from_file(Path(plugin)))
+            for cls in (cls for cls in classes if issubclass(cls, Extension)):
+                kind = next(base for base in cls.__mro__ if Extension in base.__bases__)
+                if extensions.setdefault((kind, cls.type_name), cls) is not cls:
+                    raise refuse(f"two plugins define {cls.type_name}", f"rename {cls.__name__} or set type_name")
+                cls._register()
     return catalog
 
 

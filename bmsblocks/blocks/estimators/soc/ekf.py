@@ -1,4 +1,4 @@
-"""The extended Kalman filter's equations. Every other SOC filter replaces some of these steps."""
+"""The extended Kalman filter's equations. The block `ekf` is these steps unchanged; other filters replace some."""
 
 import math
 
@@ -15,7 +15,8 @@ class ExtendedKalmanFilter(FilterInterface):
         v[k]   = h(x[k], i[k]) + e        e has the variance R
 
     At each sample, soc_filter.py calls `predict_voltage`, then `correct` if there is a reading, and then `predict`.
-    The products are written as loops, since this code also runs compiled, without allocating memory.
+    The products are written as loops, since this code also runs compiled, without allocating memory. A
+    `Scratch` is a working array, which soc_filter.py makes once.
     """
 
     type_name = ""
@@ -26,7 +27,7 @@ class ExtendedKalmanFilter(FilterInterface):
     K: Vector = Scratch()  # The gain.
     F: Vector = Scratch()  # df/dx
     Q: Vector = Scratch()
-    G: Vector = Scratch()  # What one standard deviation of the current's noise adds to x.
+    G: Vector = Scratch()  # A column: what one standard deviation of the current's noise adds to x.
     q: Vector = Scratch()  # The variance of each state's own noise.
     PH: Vector = Scratch()  # P H'
     FP: Vector = Scratch()  # F P, in the rows of the cell model's states.
@@ -42,6 +43,7 @@ class ExtendedKalmanFilter(FilterInterface):
         S = H P H' + R        K = P H' / S        x = x + K innovation        P = P - K H P
         """
         x, P, H, K, PH, n = self.x, self.P, self.H, self.K, self.PH, len(self.x)
+        # PH = P H', and S = H PH + R
         S = self.R
         for i in range(n):
             total = P[i, 0] * H[0]
@@ -49,6 +51,7 @@ class ExtendedKalmanFilter(FilterInterface):
                 total += P[i, j] * H[j]
             PH[i] = total
             S += H[i] * total
+        # K = PH / S, then x += K innovation, and P -= K PH'
         inverse = 1.0 / S
         for i in range(n):
             K[i] = gain = PH[i] * inverse
@@ -65,8 +68,11 @@ class ExtendedKalmanFilter(FilterInterface):
 
         Only the first m states, the cell model's, depend on others or on the current. In the rest F and Q are diagonal.
         """
-        x, P, F, Q, G, q, FP, n, m = self.x, self.P, self.F, self.Q, self.G, self.q, self.FP, len(self.x), len(self.FP)
+        x, P, F, Q, G, q, FP = self.x, self.P, self.F, self.Q, self.G, self.q, self.FP
+        m, n = FP.shape
         self.system.linearise_step(x, F, G, q)
+
+        # Q = G G' + diag(q)
         for i in range(m):
             for j in range(m):
                 Q[i, j] = G[i] * G[j]
@@ -74,8 +80,10 @@ class ExtendedKalmanFilter(FilterInterface):
         for i in range(m, n):
             Q[i, i] = q[i]
 
+        # x = f(x)
         self.system.step(x)
 
+        # FP = F P, and then P = FP F' + Q, in the first m rows
         for i in range(m):
             for j in range(n):
                 total = F[i, 0] * P[0, j]
@@ -89,6 +97,7 @@ class ExtendedKalmanFilter(FilterInterface):
                     for k in range(n):
                         total += FP[i, k] * F[j, k]
                     P[i, j] = P[j, i] = total
+        # The same in the other rows, where F and Q are diagonal
         for i in range(m, n):
             for j in range(m):
                 P[i, j] = P[j, i] = F[i, i] * FP[j, i]
@@ -97,7 +106,7 @@ class ExtendedKalmanFilter(FilterInterface):
             P[i, i] += Q[i, i]
 
     def _linearise(self, x: Vector, H: Vector) -> tuple[float, float]:
-        """Fill H, and return h(x) and R. While the SOC is uncertain, a safeguard takes a mean slope for the tangent."""
+        """Fill H, and return h(x) and R. While the SOC is uncertain, H has a mean slope instead of the tangent's."""
         if self.safeguards and self.P[0, 0] > UNCERTAIN_STD**2:
             return statistical_linearisation(self.system, x, x[0], math.sqrt(self.P[0, 0]), H)
         return self.system.linearise_voltage(x, H)

@@ -18,7 +18,7 @@ class FilterInterface(TakesLiveCircuit):
     cell: Cell = Param("", "The filter's model: parameters, a cell file or a shipped cell's name")
     soc0: float | None = Param("1", "The first guess; by default from the first voltage", default=None, ge=0, le=1)
     soc0_std: float = Param("1", "The first guess's standard deviation", default=0.3, ge=0)
-    rc0_std: float | None = Param("A", "The load before the start: 0 if rested; by default in use", default=None, ge=0)
+    rc0_std: float | None = Param("A", "The size of the load before the start; 0 if rested", default=None, ge=0)
     voltage_noise: float | None = Param("V", "By default the cell file's error, or else 5 mV", default=None, gt=0)
     current_noise: float | None = Param("A", "By default C/300", default=None, ge=0)
     soc_walk: float = Param("1", "Further process noise on SOC, as a standard deviation after 1 h", default=0.0, ge=0)

@@ -29,10 +29,12 @@ def statistical_linearisation(system: System, x: Vector, centre: float, std: flo
     soc, measured = x[0], len(system.error_states) > 0
     reach = (MEASURED_REACH if measured else GAUSSIAN_REACH) * std
     low, high = max(centre - reach, min(centre, 0.0)), min(centre + reach, max(centre, 1.0))
-    below = above = voltage = R = 0.0
-    for point in range(3):  # The centre comes last, so that R and the rest of H are taken there.
-        x[0], below, above = low if point == 0 else high if point == 1 else centre, above, voltage
-        voltage, R = system.linearise_voltage(x, H)
+    x[0] = low
+    below = system.voltage(x)
+    x[0] = high
+    above = system.voltage(x)
+    x[0] = centre
+    voltage, R = system.linearise_voltage(x, H)
     x[0] = soc
 
     slope = (above - below) / (high - low) if high > low else H[0]

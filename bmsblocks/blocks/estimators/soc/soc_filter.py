@@ -23,11 +23,13 @@ from bmsblocks.blocks.estimators.soc.ekf import ExtendedKalmanFilter
 from bmsblocks.blocks.estimators.soc.initial_state import initial_state_std, initial_state_std_in_use
 from bmsblocks.blocks.estimators.soc.initialisation import SocSearch
 from bmsblocks.blocks.estimators.soc.prior_load import MEAN_STD_C_RATE, SWING_C_RATE, PriorLoad
+from bmsblocks.blocks.estimators.soc.subclass_checks import check_subclass
 from bmsblocks.blocks.estimators.soc.system import CURRENT_BIAS, UNKNOWNS, System, Unknown
 from bmsblocks.cells.cell import ROOM_TEMPERATURE
 from bmsblocks.cells.circuit import Circuit
 from bmsblocks.cells.model import CellModel, rested_state
 from bmsblocks.cells.models import model_of
+from bmsblocks.engine.extensions import is_shipped
 from bmsblocks.engine.fields import Scratch, Vector
 from bmsblocks.engine.hints import seldom
 from bmsblocks.engine.reading.values import ParameterError
@@ -36,6 +38,7 @@ NAN = math.nan
 R0_SHARE, CAPACITY_SHARE = 0.3, 0.1  # The default standard deviations at the start: those of a cell in mid-life.
 TYPICAL_R0 = 0.01  # In ohm. It is that standard deviation where the cell's r0 is 0.
 UNOBSERVED_SHARE = 0.9  # A run that leaves an unknown more of its standard deviation than this has not observed it.
+VARIANCE_LIMIT = 4.0  # No sound correction leaves an SOC's variance this many times its whole range, or its prior.
 COLD_CELL = 10.0  # In degC. A cell with tables below this is used in the cold, and needs its temperature wired.
 
 
@@ -69,9 +72,11 @@ class SocFilter(ExtendedKalmanFilter):
         if bias := self._rows.get(CURRENT_BIAS):
             self._restart_variance[bias] = self.P[bias, bias]
         self._has_live_inputs = bool({"r0", "r1", "r2", "capacity"} & self.given)
-        self._effort = n**2 / 1.5
+        self._variance_limit = VARIANCE_LIMIT * max(self.soc0_std**2, 1.0)
+        self._effort = n**2 / 1.5  # The cost of an interpreted sample, from which the mode `auto` chooses.
 
     def output(self) -> None:
+        """The first half of a sample: the correction, and then the outputs."""
         self._read_inputs()
         self.predict_voltage()
         self.ocv, self.innovation, self.innovation_std = self.system.ocv(self.x), NAN, NAN
@@ -92,15 +97,16 @@ class SocFilter(ExtendedKalmanFilter):
         self._publish_health()
 
     def update(self) -> None:
+        """The second half: the prediction for the next sample."""
         self.system.current_std = self._missing.std(self.P[0, 0])
         if self._missing.missed > 0 and self.safeguards and self.P[0, 0] > LOST_STD**2:
             self._needs_search = True
         diverged = self._health.diverged and self.safeguards
         if diverged:
-            self._add_restart_noise(1.0)
+            self._switch_restart_noise(True)
         self.predict()
         if diverged:
-            self._add_restart_noise(-1.0)
+            self._switch_restart_noise(False)
             self._needs_search, self._health.diverged = True, False
 
     def apply_gain(self, K: Vector) -> None:
@@ -108,9 +114,10 @@ class SocFilter(ExtendedKalmanFilter):
 
             x = x + K innovation        P = (I - K H) P (I - K H)' + K R K'
 
-        A gain that would more than cancel the innovation is scaled down, since it would make the filter unstable.
+        If H K is above 1, K is divided by it: a correction that more than cancels the innovation is unstable.
         """
         x, P, H, PH, cancelled = self.x, self.P, self.H, self.PH, 0.0
+        self.system.check_length(K)
         S = innovation_variance(P, H, self.R, PH)
         for i in range(len(x)):
             cancelled += H[i] * K[i]
@@ -170,15 +177,16 @@ class SocFilter(ExtendedKalmanFilter):
         if math.isnan(self.innovation_std):  # A user's `correct` need not set it.
             self._set_innovation_std()
         self._health.test_innovation(self.innovation, self.innovation_std, self.R)
+        self._health.test_variance(self.P[0, 0], self._variance_limit)
 
     @seldom
     def _set_innovation_std(self) -> None:
         self.innovation_std = math.sqrt(max(innovation_variance(self.P, self.H, self.R, self.PH), 0.0))
 
     @seldom
-    def _add_restart_noise(self, sign: float) -> None:
-        """As process noise, and not straight into P, so that every kind of filter takes it in, a smoother too."""
-        variances = self.system.walk_variance
+    def _switch_restart_noise(self, on: bool) -> None:
+        """It is process noise, and is not put straight into P, so that every kind of filter takes it in."""
+        variances, sign = self.system.walk_variance, 1.0 if on else -1.0
         for row in range(len(variances)):
             variances[row] = max(variances[row] + sign * self._restart_variance[row], 0.0)
 
@@ -257,17 +265,9 @@ class SocFilter(ExtendedKalmanFilter):
     def _prepare(
         self, name: str, dt: float, unit: str, values: Mapping[str, Any], widths: Mapping[str, int], seed: list[int]
     ) -> None:
-        """Refuse a subclass whose `setup` breaks the arrays, since this class's kernels do not check their indices."""
         super()._prepare(name, dt, unit, values, widths, seed)
-        if not hasattr(self, "system"):
-            raise ParameterError("type", "its setup does not call super().setup()", "call that first")
-        n, m = self.system.size, len(self.system.jacobian)
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("x", "H", "K", "G", "q", "PH"), (n,))
-        shapes |= {"P": (n, n), "F": (n, n), "Q": (n, n), "FP": (m, n), "R": ()}
-        for array, shape in shapes.items():
-            if np.shape(getattr(self, array)) != shape:
-                cause = f"its self.{array} replaces that of SocFilter, which has the shape {shape}"
-                raise ParameterError("type", cause, "give your own value another name")
+        if not is_shipped(type(self)):
+            check_subclass(self, SocFilter)
 
 
 def _given(value: float | None, default: float) -> float:

@@ -32,7 +32,7 @@ class System(Part):
         the cell model's m states    the SOC first
         the current's bias           if it is estimated; the cell carries i - bias
         r0                           if it is estimated
-        Q0^2 / Q                     if the capacity Q is, from the first guess Q0. The step is linear in this form.
+        C0^2 / C                     if the capacity C is, from the first guess C0. The step is linear in this form.
         the model's lasting error    if the cell file states one; see lasting_error.py
     """
 
@@ -41,7 +41,8 @@ class System(Part):
     walk_variance: Vector = Scratch()  # For each element of x, over one step.
     surface_shift: Vector = Scratch()  # How far each of the model's states moves the SOC at which the OCV is read.
     unused_H: Vector = Scratch()
-    # Each of these has an element for each of its states in x. Lengths are compiled in, so unused code is dropped.
+    # `if len(self.bias_states)` reads "if x has a bias". Each of these arrays has an element for each of its states in
+    # x, and no other use. Lengths are compiled in, so the compiler drops the code for the states that x lacks.
     bias_states: Vector = Scratch()
     r0_states: Vector = Scratch()
     capacity_states: Vector = Scratch()
@@ -72,6 +73,7 @@ class System(Part):
 
     def step(self, x: Vector) -> None:
         """x = f(x)."""
+        self.check_length(x)
         current = self.apply_unknowns(x)
         self.model.step(x, current, self.temperature)
         if len(self.error_states):
@@ -79,12 +81,15 @@ class System(Part):
 
     def voltage(self, x: Vector) -> float:
         """h(x)."""
+        self.check_length(x)
         if len(self.error_states):  # The error depends on the model's derivatives.
             return self.linearise_voltage(x, self.unused_H)[0]
         return self.model.voltage(x, self.apply_unknowns(x), self.temperature)
 
     def linearise_step(self, x: Vector, F: Vector, G: Vector, q: Vector) -> None:
         """Fill F = df/dx, which starts as the identity, and the parts of the covariance of w: Q = G G' + diag(q)."""
+        if not len(x) == len(F) == len(F[0]) == len(G) == len(q) == len(self.walk_variance):
+            raise IndexError("x, F, G and q must have the shapes of the filter's own")
         jacobian, m, current = self.jacobian, len(self.jacobian), self.apply_unknowns(x)
         self.model.step_jacobian(x, current, self.temperature, jacobian)
         for row in range(m):
@@ -95,7 +100,7 @@ class System(Part):
             if len(self.r0_states):
                 F[row, self.r0_row()] = jacobian[row, m + R0]
             if len(self.capacity_states):
-                F[row, self.capacity_row()] = jacobian[row, m + CAPACITY] * self.capacity_over_state()
+                F[row, self.capacity_row()] = jacobian[row, m + CAPACITY] * self.capacity_derivative()
             G[row] = jacobian[row, m + CURRENT] * self.current_std
         for row in range(len(self.walk_variance)):
             q[row] = self.walk_variance[row]
@@ -115,12 +120,17 @@ class System(Part):
             # At rest the current's reading is all noise. The voltage does not follow it, which would suggest r0 = 0.
             H[self.r0_row()] = gradient[m + R0] if abs(current) >= self.idle_current else 0.0
         if len(self.capacity_states):
-            H[self.capacity_row()] = gradient[m + CAPACITY] * self.capacity_over_state()
+            H[self.capacity_row()] = gradient[m + CAPACITY] * self.capacity_derivative()
         R = self.voltage_variance + self.current_variance * gradient[m + CURRENT] ** 2
         if len(self.error_states):
             error, variance = self.error.linearise_voltage(x, H, voltage - self.ocv(x), self.current, self.temperature)
             return voltage + error, R + variance
         return voltage, R
+
+    def check_length(self, array: Vector) -> None:
+        """For an array that may be a user's. Compiled, the test is dropped where the length is known."""
+        if len(array) != len(self.walk_variance):
+            raise IndexError("this array must be as long as the filter's x")
 
     def ocv(self, x: Vector) -> float:
         return self.model._ocv(x[0], self.temperature)
@@ -158,6 +168,6 @@ class System(Part):
         if len(self.capacity_states):
             x[self.capacity_row()] = max(x[self.capacity_row()], LEAST_SHARE * self.capacity_guess)
 
-    def capacity_over_state(self) -> float:
-        """The derivative of the capacity Q over its state Q0^2 / Q."""
+    def capacity_derivative(self) -> float:
+        """The derivative of the capacity C over its state C0^2 / C."""
         return -(self.model.capacity**2) / self.capacity_guess**2

@@ -22,7 +22,8 @@ from bmsblocks.blocks.estimators.strings.cells import FilteredCells
 from bmsblocks.blocks.estimators.strings.covariance import JointEstimate
 from bmsblocks.cells.cell import ROOM_TEMPERATURE, Cell
 from bmsblocks.cells.model import rested_state
-from bmsblocks.cells.models import has_coupled_states, model_of
+from bmsblocks.cells.model_checks import has_coupled_states
+from bmsblocks.cells.models import model_of
 from bmsblocks.cells.series import Members, Repeated, for_each_cell, places
 from bmsblocks.engine.block import Block
 from bmsblocks.engine.fields import Input, Output, Param, State, Vector
