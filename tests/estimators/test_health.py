@@ -77,6 +77,12 @@ def test_chance_alone_raises_nothing_in_a_hundred_random_runs():
         assert_quiet(run(mode="compiled", faults={"voltage": offset(0)}, **settings, **guess))
 
 
+@pytest.mark.parametrize("kind", ["ekf", "string_ekf"])
+def test_a_noisy_voltage_that_is_held_between_slow_readings_is_no_offset(kind):
+    slow = {"voltage": {"type": "sensor", "noise": 0.0045, "every": 30}}
+    assert_quiet(run(kind, dt=1, duration=2500, load={"amplitude": 0, "mean": -0.3}, faults=slow))
+
+
 def test_a_voltage_that_a_charger_holds_is_not_frozen(simulate):
     readings = {"current": "cell.current", "voltage": "volts.reading"}
     blocks = {

@@ -60,7 +60,7 @@ class HealthMonitor(Part):
         self.first_unhealthy = self.unhealthy_samples = self.diverged_samples = 0
 
     def test_innovation(self, innovation: float, innovation_std: float, R: float) -> None:
-        if not innovation_std > 0.0:
+        if not innovation_std > 0.0 or self.readings.is_held():  # A held reading's noise would pass for an offset.
             return
         inverse = 1.0 / innovation_std
         n = min(max(innovation * inverse, -LARGEST_INNOVATION), LARGEST_INNOVATION)

@@ -111,6 +111,10 @@ class ReadingChecks(Part):
         self.last_voltage, self.repeated = voltage, 0
         return False
 
+    def is_held(self) -> bool:
+        """Whether the last voltage only repeats that of a sensor or a log that is slower than the filter."""
+        return 0 < self.repeated < self.frozen_samples
+
     @seldom
     def is_impossible(self, voltage: float, current: float, overpotential: float, drift: float) -> bool:
         lowest = max(self.lowest + OVERPOTENTIAL_FACTOR * min(overpotential, 0.0), OPEN_WIRE * self.lowest)

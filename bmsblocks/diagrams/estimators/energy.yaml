@@ -1,7 +1,7 @@
 version: 1
 title: The energy that is left, by counting and from a filter's SOC
 description: >-
-  A hard drive turns some of the cell's energy into heat, which a count of the terminals' power never sees. The state of
+  Hard driving turns some of the cell's energy into heat, which a count of the terminals' power never sees. The state of
   energy that is read from a filter's SOC does not drift, and comes with a standard deviation.
 dt: 4 s
 duration: 1 h

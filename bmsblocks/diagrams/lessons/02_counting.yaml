@@ -18,7 +18,7 @@ lesson:
     The bias, by a factor of about 30. It adds up in step with time: 20 mA for 6 h is 0.12 Ah, or 4 points of a 3 Ah
     cell. Noise mostly cancels, and adds up only with the square root of time, to about 0.12 points.
   exercise: |
-    Calibrate the counter from the plot of its error, until it is never more than 0.5 points off. Mend the error at the
+    Calibrate the counter from the plot of its error, until it is never more than 0.5 points off. Remove the error at the
     start first, then the slope at rest, and then the hump.
   solution: {counter.soc0: 85 %, zero.value: 20 mA, counter.capacity: 2.7 Ah}
   why: |

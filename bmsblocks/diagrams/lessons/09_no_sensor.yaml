@@ -14,7 +14,7 @@ duration: 2 h
 seed: 1
 
 lesson:
-  predict: With no reading to spare, can the estimator ever mend its wrong start? What current does it report at first?
+  predict: With no reading to spare, can the estimator ever correct its wrong start? What current does it report at first?
   answer: |
     It can. The voltage is 135 mV higher than it expects, so it reports almost 4 A more than really flows. That phantom
     current fills its model until the two OCVs agree, just as if the model were wired across the

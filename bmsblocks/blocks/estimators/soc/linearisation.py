@@ -21,7 +21,7 @@ STEEPEST_RATIO = 1.5  # Times the flatter side's slope. A steep side alone must 
 def statistical_linearisation(system: System, x: Vector, centre: float, std: float, H: Vector) -> tuple[float, float]:
     """Like `System.linearise_voltage`, for an SOC of `centre` with the standard deviation `std`.
 
-    A tangent turns whenever the estimate moves, and a filter mistakes that for information about the cell. This line
+    A tangent changes whenever the estimate moves, and a filter mistakes that for information about the cell. This line
     goes through the voltages at a low and a high SOC instead, and the curve's bend between them is added to R:
 
         slope = (h(high) - h(low)) / (high - low)        bend = the line's voltage at the centre - h(centre)
