@@ -21,8 +21,8 @@ lesson:
     The score against the true SOC goes, since no instrument reads that. The other two stay.
 
     Under a steady load the innovations see nothing: the filter takes the drop across the leads for a lower SOC, and
-    then predicts the voltage well. They show the fault only just after the current steps, when the filter reports that it
-    is unhealthy. The rest shows its size, an error of more than 2 points.
+    then predicts the voltage well. They show the fault only just after the current steps, when the filter reports
+    that it is unhealthy. The rest shows its size, an error of more than 2 points.
   exercise: |
     Fix the gauge with only what a bench would give you. Bring the innovations below 2.7 mV RMS, and the check at rest
     within 0.3 points. Can you meet the first of these with Q alone?

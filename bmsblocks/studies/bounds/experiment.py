@@ -10,6 +10,7 @@ import numpy as np
 
 from bmsblocks.api.result import Result
 from bmsblocks.blocks.estimators.safeguards import reading_noise
+from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
 from bmsblocks.blocks.sensors.sensor import Sensor
 from bmsblocks.engine.compiling.compiler import CompilerError
 from bmsblocks.engine.fields import Vector
@@ -84,7 +85,8 @@ class Experiment:
             block = self.topology.blocks(next(iter(self.models.values())))[0]
             voltage_noise = reading_noise(getattr(block, "voltage_noise", None), self.cells[0].error)
             voltages = [self._noisy(channel, voltage_noise) for channel in voltages]
-            currents = [self._noisy(channel, getattr(block, "current_std", 0.0)) for channel in currents]
+            noise = block.system.current_std if isinstance(block, SocFilter) else getattr(block, "current_std", 0.0)
+            currents = [self._noisy(channel, noise) for channel in currents]
         currents.sort(key=lambda c: (c.variance > 0, c.stage.every, c.variance / c.weights[-1] ** 2))
         self.has_current = bool(currents)
         unmeasured = _UNMEASURED * max(cell.capacity for cell in self.cells)
