@@ -77,12 +77,12 @@ def main(data: Path) -> int:
     with TemporaryDirectory() as folder:
         warm_cell, any_cell, lfp_cell = (Path(folder, f"{name}.yaml") for name in ("warm", "any", "lfp"))
         seconds = fitted(panasonic / "25C_c20.mat", sorted(panasonic.glob("25C_fit*")), warm_cell)
-        fitted(panasonic / "25C_c20.mat", sorted(panasonic.glob("*C_fit*")), any_cell)
+        fitted(panasonic / "25C_c20.mat", sorted(panasonic.glob("[0-9]*C_fit*")), any_cell)
         fitted(a123 / "25C_ocv.mat", [a123 / "25C_fit.mat"], lfp_cell)
         groups = {
             "Panasonic, fitted at 25 degC": (warm_cell, "25C"),
             "Panasonic, one cell for all, warm": (any_cell, "25C"),
-            "Panasonic, one cell for all, cold": (any_cell, "*0C"),
+            "Panasonic, one cell for all, cold": (any_cell, "[01]*C"),
         }
         rows = {
             title: [hard_case(cell, log, 0.8, "100 mA") for log in sorted(panasonic.glob(f"{prefix}_check*"))]

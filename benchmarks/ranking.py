@@ -33,7 +33,7 @@ class Cycles(NamedTuple):
 
 MEASURED = {
     "NCA, 25 degC": Cycles("panasonic_18650pf", "panasonic/25C_check*", 0.8, 0.1),
-    "NCA, 10 and 0 degC": Cycles("panasonic_18650pf", "panasonic/*0C_check*", 0.8, 0.1),
+    "NCA, 10 and 0 degC": Cycles("panasonic_18650pf", "panasonic/[01]*C_check*", 0.8, 0.1),
     "LFP, from full": Cycles("a123_26650", "a123/25C_check*", 1.0, 0.025),
     "LFP, from the plateau": Cycles("a123_26650", "a123/25C_check*", 0.6, 0.025),
 }
