@@ -40,10 +40,10 @@ class Curves(Part):
         self.soc = np.nan  # Where the values in hand do.
 
     def look_up(self, soc: float, temperature: float) -> None:
+        if soc == self.soc and temperature == self.temperature:
+            return
         if not (self.low <= soc < self.high and temperature == self.temperature):
             self.take_lines(soc, temperature)
-        elif soc == self.soc:
-            return
         self.soc = soc
         for column in range(len(self.value)):
             self.value[column] = self.intercept[column] + self.slope[column] * soc

@@ -91,13 +91,13 @@ class HealthMonitor(Part):
         if value * value > (STATE_LIMIT**2 if self.healthy else RECOVERY_LIMIT**2) * variance:
             self.failed |= test
 
-    def conclude_sample(self, current: float) -> None:
-        """Set `healthy` and `added_std` from this sample's tests."""
-        if self.failed or self.readings.faults or self.added_std > 0.0:
-            self.follow_fault(current)
+    def has_fault(self) -> bool:
+        """Whether a test has failed at this sample, or an earlier failure still has an effect."""
+        return (self.failed | self.readings.faults) != 0 or self.added_std > 0.0
 
     @seldom
     def follow_fault(self, current: float) -> None:
+        """Set `healthy` and `added_std` from this sample's tests."""
         failed, self.failed = self.failed | self.readings.faults, 0
         if failed:
             if not self.ever_failed:

@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bmsblocks.blocks.estimators.health import BIAS, MODEL_ERROR, UNKNOWN_STD, HealthMonitor, health_notices, widened
+from bmsblocks.blocks.estimators.health import (
+    BIAS,
+    MODEL_ERROR,
+    RECOVERY_LIMIT,
+    UNKNOWN_STD,
+    HealthMonitor,
+    health_notices,
+    widened,
+)
 from bmsblocks.blocks.estimators.kalman import innovation_variance
 from bmsblocks.blocks.estimators.missing_current import MissingCurrent
 from bmsblocks.blocks.estimators.safeguards import (
@@ -71,6 +79,7 @@ class SocFilter(ExtendedKalmanFilter):
         self._restart_variance[0] = UNKNOWN_STD**2
         if bias := self._rows.get(CURRENT_BIAS):
             self._restart_variance[bias] = self.P[bias, bias]
+        self._plausible_bias = RECOVERY_LIMIT * math.sqrt(self._restart_variance[bias]) if bias else 0.0
         self._has_live_inputs = bool({"r0", "r1", "r2", "capacity"} & self.given)
         self._variance_limit = VARIANCE_LIMIT * max(self.soc0_std**2, 1.0)
         self._effort = n**2 / 1.5  # The cost of an interpreted sample, from which the mode `auto` chooses.
@@ -205,16 +214,20 @@ class SocFilter(ExtendedKalmanFilter):
 
     def _publish_health(self) -> None:
         health, system, x = self._health, self.system, self.x
-        if len(system.bias_states):
-            bias = system.bias_row()
-            prior = self._restart_variance[bias] + system.walk_variance[bias] * health.readings.sample
-            health.test_state(BIAS, self.current_bias, prior + self.current_bias_std**2)
+        if len(system.bias_states) and abs(self.current_bias) > self._plausible_bias:
+            self._test_bias()
         for row in range(len(x) - len(system.error_states), len(x) - 1):
             health.test_state(MODEL_ERROR, x[row], 1.0)
-        health.conclude_sample(system.current)
-        self.healthy = 1.0 if health.healthy else 0.0
-        if self.safeguards and health.added_std > 0.0:
-            self.soc_std = widened(self.soc_std, health.added_std)
+        if health.has_fault():
+            health.follow_fault(system.current)
+            self.healthy = 1.0 if health.healthy else 0.0
+            if self.safeguards:
+                self.soc_std = widened(self.soc_std, health.added_std)
+
+    def _test_bias(self) -> None:
+        row = self.system.bias_row()
+        prior = self._restart_variance[row] + self.system.walk_variance[row] * self._health.readings.sample
+        self._health.test_state(BIAS, self.current_bias, prior + self.current_bias_std**2)
 
     def _marginal(self, row: int) -> tuple[float, float]:
         """One state's mean and standard deviation."""

@@ -180,10 +180,11 @@ class StringEkf(Block):
             health.test_state(BIAS, self.current_bias - self.first_current, bias_variance)
             for row in range(joint.rows[cell + 1] - self.error_states[cell], joint.rows[cell + 1]):
                 health.test_state(MODEL_ERROR, joint.x[row], 1.0)
-            health.conclude_sample(self.missing.held)
-            self.healthy[cell] = 1.0 if health.healthy else 0.0
-            if self.safeguards and health.added_std > 0.0:
-                self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
+            if health.has_fault():
+                health.follow_fault(self.missing.held)
+                self.healthy[cell] = 1.0 if health.healthy else 0.0
+                if self.safeguards:
+                    self.soc_std[cell] = widened(self.soc_std[cell], health.added_std)
 
     def publish(self) -> None:
         x, P, bias = self.joint.x, self.joint.P, len(self.joint.x) - 2
