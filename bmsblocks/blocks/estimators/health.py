@@ -26,7 +26,7 @@ COVARIANCE, INNOVATIONS, BIAS, MODEL_ERROR = 16, 32, 64, 128
 _CAUSES = {
     COVARIANCE: "the SOC's variance is negative or grows without limit; check the sign and size of the filter's gain",
     INNOVATIONS: "the innovations are far larger than expected, so the model does not fit the readings; "
-    "check that this is the right cell, the sensors' noise, and whether the current has a bias to estimate",
+    "check that this is the right cell, the sensors' units and noise, and whether the current has a bias to estimate",
     BIAS: "the current's bias is far beyond current_bias_std0; "
     "check the cell's capacity, the current's scale and sign, and that this is the right cell",
     MODEL_ERROR: "the model's error is far larger than its cell file states; "

@@ -15,8 +15,8 @@ class ExtendedKalmanFilter(FilterInterface):
         v[k]   = h(x[k], i[k]) + e        e has the variance R
 
     At each sample, soc_filter.py calls `predict_voltage`, then `correct` if there is a reading, and then `predict`.
-    The products are written as loops, since this code also runs compiled, without allocating memory. A
-    `Scratch` is a working array, which soc_filter.py makes once.
+    The products are written as loops, since this code also runs compiled, without allocating memory.
+    A `Scratch` is a working array, which soc_filter.py makes once.
     """
 
     type_name = ""
