@@ -11,7 +11,8 @@ from bmsblocks.cells.table import Table
 from bmsblocks.cells.writing import cell_text
 from bmsblocks.engine.block import Constant
 from bmsblocks.engine.fields import Field, Param, Vector
-from bmsblocks.engine.problems import InputError, Place, Problems, located, refuse, suggest
+from bmsblocks.engine.output_files import writing
+from bmsblocks.engine.problems import InputError, Problems, located, refuse, suggest
 from bmsblocks.engine.reading import document
 from bmsblocks.engine.reading.document import MAX_DEPTH, Node
 from bmsblocks.engine.reading.values import ParameterError, Record, check_version, mapping, path, text
@@ -112,17 +113,8 @@ class Cell(Record, Constant):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a cell file, from which `load` reads back exactly this cell. An existing file is replaced."""
-        path = Path(path).expanduser()
-        draft = path.with_name(f".part-{path.name}")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_text(cell_yaml(self), encoding="utf-8")
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise refuse(f"cannot be written: {error.strerror}", "choose another path", Place(str(path))) from None
+        with writing(Path(path).expanduser()) as draft:
+            draft.write_text(cell_yaml(self), encoding="utf-8")
 
     def __repr__(self) -> str:
         return f"<Cell: {self.name or 'unnamed'}, {self.capacity:g} Ah, {len(self.rc)} RC pairs>"

@@ -1,11 +1,11 @@
 """Options that are more than a word: KEY=VALUE pairs, quantities, and files to write."""
 
 import os
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 
 from bmsblocks.engine import units
+from bmsblocks.engine.output_files import refusing_unwritable
 from bmsblocks.engine.problems import Place, located, refuse
 
 
@@ -35,7 +35,7 @@ def check_target(path: Path, force: bool, suffixes: Collection[str] = ()) -> Non
     place = Place(str(path))
     if suffixes and path.suffix.lower() not in suffixes:
         raise refuse("has no extension that can be written", f"end its name with {' or '.join(suffixes)}", place)
-    with _refusing(path):
+    with refusing_unwritable(path):
         if path.is_dir():
             raise refuse("is a folder", "name a file", place)
         if path.exists() and not force:
@@ -43,24 +43,3 @@ def check_target(path: Path, force: bool, suffixes: Collection[str] = ()) -> Non
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise refuse(f"cannot be written: {folder} is not a writable folder", "choose another path", place)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` only once it is whole."""
-    draft = path.with_name(f".part-{path.name}")
-    with _refusing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def _refusing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise refuse(f"cannot be written: {error.strerror}", "choose another path", Place(str(path))) from None

@@ -19,6 +19,7 @@ import numpy as np
 import pyarrow as pa
 
 from bmsblocks.engine.compiling.fingerprints import installed_version
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.plan import Metrics, Plan
 from bmsblocks.engine.problems import Place, refuse, suggest
 from bmsblocks.engine.running.endings import Ending
@@ -109,7 +110,7 @@ class RunFolder:
                 **further(),
             )
             try:
-                replace_file(self.path / "run.json", to_json(summary))
+                write_text(self.path / "run.json", to_json(summary))
             except OSError:
                 with (self.path / "run.json").open("r+", encoding="utf-8") as file:
                     file.write(to_json(summary))
@@ -126,7 +127,7 @@ class RunFolder:
                     write_summary({}, simulation.notices)
                     recorder.save(complete=True)
                     recorder.files.close()
-                    replace_file(self.path / "report.html", run_page(self.plan, summary, plots))
+                    write_text(self.path / "report.html", run_page(self.plan, summary, plots))
                 finally:
                     os._exit(_INTERRUPTED)
 
@@ -143,7 +144,7 @@ class RunFolder:
                 simulation.ending = Ending("interrupted", "a second signal came while the blocks set their metrics")
             write_summary(metrics, notices)
         try:
-            replace_file(self.path / "report.html", run_page(self.plan, summary, plots))
+            write_text(self.path / "report.html", run_page(self.plan, summary, plots))
         except OSError as error:
             cause = f"{self.path / 'report.html'} cannot be written: {error.strerror}"
             raise OSError("{}; the run ended as {reason}: {message}".format(cause, **summary["ended"])) from None
@@ -226,16 +227,6 @@ class _Recorder:
         if (started := time.monotonic()) >= self.due and not self.simulation.ending:
             self.save(complete=False)
             self.due = started + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_SHARE)
-
-
-def replace_file(path: Path, text: str) -> None:
-    """Write a file whole or not at all."""
-    draft = path.with_name(f"{path.name}.part")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def package_versions() -> dict[str, str]:

@@ -1,10 +1,10 @@
 """Writing a study's folder, without harm to what is already there."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.problems import Place, refuse
 from bmsblocks.storage.folder import to_json
 
@@ -20,18 +20,5 @@ def claim(folder: Path, others: Iterable[str]) -> None:
         raise refuse(f"cannot be written: {error.strerror}", "choose another folder", place) from None
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
-
-
 def write_json(path: Path, data: dict[str, Any]) -> None:
     write_text(path, to_json(data))
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which replaces `path` only once it is complete."""
-    draft = path.with_name(f"{path.name}.part")
-    yield draft
-    draft.replace(path)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from bmsblocks.cli.arguments import AllowNative, Columns, Force, MaxGap, Plugins, Sets, Sign, Swap, Units
-from bmsblocks.cli.options import check_target, positive, writing
+from bmsblocks.cli.options import check_target, positive
 from bmsblocks.cli.terminal import notify, say, show, tell
+from bmsblocks.engine.output_files import writing
 from bmsblocks.engine.problems import Place, refuse
 
 if TYPE_CHECKING:

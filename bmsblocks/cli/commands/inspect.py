@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bmsblocks.cli.arguments import Columns, Force, Json, MaxGap, Plugins, Sign, Units
-from bmsblocks.cli.options import check_target, writing
+from bmsblocks.cli.options import check_target
 from bmsblocks.cli.terminal import say, show, tell
+from bmsblocks.engine.output_files import writing
 from bmsblocks.engine.problems import Place, refuse
 
 if TYPE_CHECKING:

@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bmsblocks.cli.arguments import Force
-from bmsblocks.cli.options import check_target, writing
+from bmsblocks.cli.options import check_target
 from bmsblocks.cli.terminal import say
+from bmsblocks.engine.output_files import writing
 from bmsblocks.engine.problems import refuse, suggest
 
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from bmsblocks.cli.arguments import Json
-from bmsblocks.cli.options import check_target, writing
+from bmsblocks.cli.options import check_target
 from bmsblocks.cli.terminal import DONE, MISSED, notify, say, show, tell
+from bmsblocks.engine.output_files import writing
 from bmsblocks.engine.problems import Place, refuse, suggest
 
 if TYPE_CHECKING:

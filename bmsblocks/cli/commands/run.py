@@ -18,6 +18,7 @@ from bmsblocks.cli.arguments import AllowNative, Diagram, Json, Mode, Plugins, S
 from bmsblocks.cli.commands.emulate import emulated_plan
 from bmsblocks.cli.options import check_target
 from bmsblocks.cli.terminal import BAD_INPUT, DONE, FAILED, MISSED, notify, say, show, tell
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.problems import Place, refuse
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def run(
 ) -> None:
     """Run a diagram, and write its signals and a report."""
     from bmsblocks.cli.loading import case_opener, open_plan
-    from bmsblocks.storage.folder import RunFolder, fresh_path, replace_file
+    from bmsblocks.storage.folder import RunFolder, fresh_path
     from bmsblocks.studies.cases.batch import CaseBatch
     from bmsblocks.studies.cases.junit import junit_xml
     from bmsblocks.studies.cases.table import read_cases
@@ -90,7 +91,7 @@ def run(
         outcome = _run_once(name, folder, mode, number, as_json=as_json, arm=arm, strict=strict)
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
-        replace_file(junit, junit_xml(name, [outcome]))
+        write_text(junit, junit_xml(name, [outcome]))
     raise Exit(_exit_status(outcome))
 
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from bmsblocks.api.diagram import Diagram, Source, load, plan_of
 from bmsblocks.engine.fields import Vector
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.plan import Plan
 from bmsblocks.studies.bounds.analysis import BoundAnalysis
-from bmsblocks.studies.output import claim, write_json, write_text
+from bmsblocks.studies.output import claim, write_json
 
 if TYPE_CHECKING:
     import pandas as pd

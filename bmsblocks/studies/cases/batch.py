@@ -7,8 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.problems import InputError, Place, refuse
-from bmsblocks.storage.folder import RunFolder, package_versions, replace_file, to_json
+from bmsblocks.storage.folder import RunFolder, package_versions, to_json
 from bmsblocks.studies.cases.junit import junit_xml
 from bmsblocks.studies.cases.results import VERSION, CaseOutcome, csv_text
 from bmsblocks.studies.cases.table import CaseRow
@@ -88,11 +89,11 @@ class CaseBatch:
             raise refuse(f"cannot be written: {error.strerror}", "choose another --out", place) from None
 
     def _save(self) -> None:
-        replace_file(self.folder / SUMMARY, to_json(self.summary()))
-        replace_file(self.folder / METRICS, csv_text(self.outcomes))
+        write_text(self.folder / SUMMARY, to_json(self.summary()))
+        write_text(self.folder / METRICS, csv_text(self.outcomes))
         if self.junit:
             self.junit.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.junit, junit_xml(Path(self.diagram).stem, self.outcomes))
+            write_text(self.junit, junit_xml(Path(self.diagram).stem, self.outcomes))
 
 
 def _settings(row: CaseRow) -> dict[str, str]:

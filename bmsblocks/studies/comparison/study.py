@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bmsblocks.api.diagram import Diagram, Source, load, plan_of, source_of
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.plan import Plan
 from bmsblocks.engine.problems import InputError, refuse
 from bmsblocks.engine.reading import document
@@ -20,7 +21,7 @@ from bmsblocks.studies.comparison.cost import seconds_per_step
 from bmsblocks.studies.comparison.ranking import NOT_APPLICABLE, EstimatorResult, Ranking, Score
 from bmsblocks.studies.comparison.scenarios import SCORE, Scenario
 from bmsblocks.studies.comparison.stresses import NAMED, read_stresses
-from bmsblocks.studies.output import claim, write_json, write_text
+from bmsblocks.studies.output import claim, write_json
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case import ALL_EQUAL, Case
 from bmsblocks.studies.sweeps.frames import Frames

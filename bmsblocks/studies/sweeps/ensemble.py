@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from bmsblocks.api.diagram import Diagram, Source, load, source_of
 from bmsblocks.api.result import Result
 from bmsblocks.api.run import Run, RunError
+from bmsblocks.engine.output_files import write_text
 from bmsblocks.engine.problems import Place, suggest
 from bmsblocks.engine.reading.files import NamedFiles, remembered
 from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.tables import TextTable
-from bmsblocks.studies.output import write_json, write_text
+from bmsblocks.studies.output import write_json
 from bmsblocks.studies.sweeps import folder
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.draws import Draw, read_draw

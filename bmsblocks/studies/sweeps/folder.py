@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet
 
+from bmsblocks.engine.output_files import replacing
 from bmsblocks.storage.folder import package_versions
-from bmsblocks.studies.output import replacing
 from bmsblocks.studies.sweeps.case_results import CaseResults
 from bmsblocks.studies.sweeps.frames import Frames, envelope
 from bmsblocks.studies.sweeps.journal import VERSION
