@@ -85,7 +85,9 @@ def test_from_python_a_hung_kernel_raises_and_keeps_the_recording(stuck, monkeyp
 
 def interrupted(arguments, signals):
     """The exit status and the messages of the command, given some signals once it is stuck."""
-    script = "from bmsblocks.cli.main import main; main()"
+    # Tests that run in a shell's background pass on an ignored SIGINT, so restore what a terminal gives.
+    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += "from bmsblocks.cli.main import main; main()"
     command = [sys.executable, "-u", "-c", script, *arguments, "--mode", "compiled", "--out", "out"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
