@@ -11,7 +11,7 @@ from measuring import Ratio, best_seconds, report
 from scipy.linalg import block_diag
 
 import bmsblocks
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 
 STEPS, SHORT = 200_000, 3600  # The compiled run is long, so that its fixed start does not count as steps.
 CURRENT_NOISE, VOLTAGE_NOISE = 0.1, 0.005
@@ -19,7 +19,7 @@ CURRENT_NOISE, VOLTAGE_NOISE = 0.1, 0.005
 
 def dense_ekf(amps: np.ndarray, volts: np.ndarray) -> np.ndarray:
     """Safi's Algorithm 1, vectorised over the cells, with all that is constant made once. Returns the SOCs."""
-    cell, n = load_cell("safi_lfp"), volts.shape[1]
+    cell, n = Cell.load("safi_lfp"), volts.shape[1]
     knots, curve, r = cell.ocv.soc, cell.ocv.voltage, cell.r0.at(0.5)
     slopes = np.diff(curve) / np.diff(knots)
     taus, capacities = np.array([[lag.tau, lag.capacity] for lag in cell.diffusion]).T

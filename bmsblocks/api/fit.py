@@ -82,7 +82,6 @@ def read_logs(
             if _key(source) not in found:
                 with problems.gather():
                     found[_key(source)] = read(source, name=f"{role}[{index}]")
-    problems.found = list(dict.fromkeys(problems.found))
     problems.raise_any()
     repairs = [f"{log.path.name}: {repair}" for log in found.values() for repair in log.repairs]
     fitted, slow, checked = ([found[key] for key in dict.fromkeys(map(_key, each))] for each in (dynamic, ocv, check))

@@ -139,9 +139,6 @@ def shipped_cells() -> dict[str, Path]:
     return {file.stem: file for file in sorted((Path(__file__).parent / "shipped").glob("*.yaml"))}
 
 
-load_cell = Cell.load
-
-
 def cell_yaml(cell: Cell) -> str:
     return cell_text({"version": VERSION if cell.model else 1} | cell.plain())
 

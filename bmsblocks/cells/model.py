@@ -60,7 +60,7 @@ class CellModel(Part, NamedModel):
         self._hours, self._efficiency = dt / 3600, cell.efficiency
         table = cell.r0
         self._r0_shape = Table(table.soc, table.temperature, table.values / self.r0) if self.r0 else Table.constant(1.0)
-        vars(self).update(self._defaults() | (cell.model.parameters if cell.model else {}))
+        vars(self).update(cell.model.parameters if cell.model else {})
         self.setup()
         self._above, self._below = np.zeros(len(self.states)), np.zeros(len(self.states))
 

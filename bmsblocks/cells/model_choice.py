@@ -24,10 +24,6 @@ class NamedModel(Extension):
             if isinstance(vars(cls).get(name), Field):
                 raise TypeError(f"{cls.__name__}.{name}: every cell model already has a `{name}`; choose another name")
 
-    @classmethod
-    def _defaults(cls) -> dict[str, Any]:
-        return {field.attribute: default_value(field) for field in fields(cls, "param") if not field.required}
-
 
 @dataclass(frozen=True, eq=False)
 class ModelChoice(Value):
@@ -52,7 +48,8 @@ class ModelChoice(Value):
         problems = Problems()
         parameters = read_params(fields(model, "param"), node.holding(given), problems, model.type_name)
         problems.raise_any()
-        return cls(model, model._defaults() | parameters)
+        defaults = {field.attribute: default_value(field) for field in fields(model, "param") if not field.required}
+        return cls(model, defaults | parameters)
 
     @classmethod
     def schema(cls, declared: dict[str, Any]) -> dict[str, Any]:

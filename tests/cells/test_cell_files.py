@@ -3,7 +3,7 @@ import pytest
 
 import bmsblocks
 from bmsblocks import InputError
-from bmsblocks.cells.cell import VERSION, cell_yaml, load_cell, shipped_cells
+from bmsblocks.cells.cell import VERSION, Cell, cell_yaml, shipped_cells
 
 TEXTS = [
     "null",
@@ -71,28 +71,28 @@ def holds(whole, part):
 @pytest.mark.parametrize("seed", range(40))
 def test_any_cell_reads_back_exactly_as_written(seed, write):
     given = random_cell(np.random.default_rng(seed))
-    cell = load_cell(given)
-    again = load_cell(write("cell.yaml", cell_yaml(cell))).plain()
+    cell = Cell.load(given)
+    again = Cell.load(write("cell.yaml", cell_yaml(cell))).plain()
     assert again == cell.plain()
     assert holds(again, given)
 
 
 @pytest.mark.parametrize("text", TEXTS)
 def test_a_name_and_its_provenance_stay_text(text, write):
-    cell = load_cell({"base": "raihan", "name": text, "provenance": {"source": text}})
-    again = load_cell(write("cell.yaml", cell_yaml(cell)))
+    cell = Cell.load({"base": "raihan", "name": text, "provenance": {"source": text}})
+    again = Cell.load(write("cell.yaml", cell_yaml(cell)))
     assert (again.name, again.provenance) == (text, {"source": text})
 
 
 @pytest.mark.parametrize("name", shipped_cells())
 def test_every_shipped_cell_loads_and_its_ocv_rises(name):
-    assert np.all(np.diff(load_cell(name).ocv.at(np.linspace(0, 1, 1001))) > 0)
+    assert np.all(np.diff(Cell.load(name).ocv.at(np.linspace(0, 1, 1001))) > 0)
 
 
 def test_a_cell_file_of_a_later_version_is_refused(write):
-    text = cell_yaml(load_cell("raihan")).replace("version: 1", f"version: {VERSION + 1}\nnovelty: 1")
+    text = cell_yaml(Cell.load("raihan")).replace("version: 1", f"version: {VERSION + 1}\nnovelty: 1")
     with pytest.raises(InputError, match="upgrade bmsblocks"):
-        load_cell(write("later.yaml", text))
+        Cell.load(write("later.yaml", text))
 
 
 def test_a_cell_from_python_is_saved_whole_and_serves_as_a_param(tmp_path):

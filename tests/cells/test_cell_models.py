@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from bmsblocks import InputError
 from bmsblocks.api.diagram import catalog
 from bmsblocks.blocks.estimators.soc.soc_filter import SocFilter
-from bmsblocks.cells.cell import Cell, cell_yaml, load_cell
+from bmsblocks.cells.cell import Cell, cell_yaml
 from bmsblocks.cells.model import CellModel, derivative_arrays
 from bmsblocks.cells.models import model_of
 from bmsblocks.engine.fields import Field
@@ -88,7 +88,7 @@ def play(simulate, feed, cell, current):
 
 
 def test_safis_cell_follows_his_differential_equations(simulate, feed):
-    levels, curve = np.random.default_rng(2).uniform(-9, 9, 8), load_cell("safi_lfp").ocv
+    levels, curve = np.random.default_rng(2).uniform(-9, 9, 8), Cell.load("safi_lfp").ocv
     rates, gains = np.array([0, 1 / 113, 1 / 1.7e5]), 1 / (3600 * np.array([4.284, 2.6, 260]))
     x, states = [0.3, 0, 0], []
     for level in levels:
@@ -103,7 +103,7 @@ def test_safis_cell_follows_his_differential_equations(simulate, feed):
 
 
 def test_safis_stand_in_curve_has_the_slopes_of_the_thesis():
-    below, above = (load_cell("safi_lfp").ocv.at(np.array([0.25, 0.5]) + step) for step in (-1e-3, 1e-3))
+    below, above = (Cell.load("safi_lfp").ocv.at(np.array([0.25, 0.5]) + step) for step in (-1e-3, 1e-3))
     np.testing.assert_allclose((above - below) / 2e-3, [0.5516, 0.0352], atol=5e-5)
 
 
@@ -126,7 +126,7 @@ def test_fangs_cells_follow_his_equations(cell, gammas, simulate, feed):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_written_cell_reads_back(name, write):
     cell = cell_of(MODELS[name])
-    assert load_cell(write("cell.yaml", cell_yaml(cell))).plain() == cell.plain()
+    assert Cell.load(write("cell.yaml", cell_yaml(cell))).plain() == cell.plain()
 
 
 @pytest.mark.parametrize(

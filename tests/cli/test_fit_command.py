@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 
 FIT = ("fit", "--ocv", "slow.csv", "--dynamic", "pulses.csv", "--out", "cell.yaml")
 
@@ -28,7 +28,7 @@ def test_fit_writes_the_true_cell_and_a_report_in_which_a_name_is_only_text(comm
     name = '<b id="x">$\\frac$ & {y}</b>\nr0: 5 # Ω'
     outcome = command(*FIT, "--name", name)
     assert outcome.status == 0
-    cell = load_cell("cell.yaml")
+    cell = Cell.load("cell.yaml")
     (pair,) = cell.rc
     assert [cell.capacity, cell.r0.at(0.5), pair.r.at(0.5), pair.tau] == pytest.approx([3, 0.03, 0.015, 30], rel=0.02)
     assert cell.name == name
@@ -46,7 +46,7 @@ def test_force_replaces_a_cell_and_the_options_reach_the_fit(command, write):
         "fit", "--dynamic", "pulses.csv", "--out", "cell.yaml", "--capacity", "3000 mAh", "--force", *options
     )
     assert outcome.status == 0
-    cell = load_cell("cell.yaml")
+    cell = Cell.load("cell.yaml")
     assert (cell.name, cell.capacity, cell.rc, cell.hysteresis) == ("cell", 3, (), None)
     assert cell.r0.is_constant
     assert cell.ocv.logarithmic is not None

@@ -8,7 +8,7 @@ import pytest
 
 import bmsblocks
 from bmsblocks.blocks.plants.ecm import Ecm
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.studies.characterising import characterise, pulse_test, slow_cycle
 from bmsblocks.studies.stand import Plant, VoltageLimits
 
@@ -27,7 +27,7 @@ def test_the_circuit_inside_an_fmu_is_recovered(command, write, make_fmu):
     assert "--allow-native" in command(*arguments).err
     outcome = command(*arguments, "--allow-native", "--rc-pairs", 1, "--resistances", "constant", "--no-hysteresis")
     assert outcome.status == 0, outcome.err
-    cell = load_cell("cell.yaml")
+    cell = Cell.load("cell.yaml")
     (pair,) = cell.rc
     assert [cell.capacity, cell.r0.at(0.5), pair.r.at(0.5), pair.tau] == pytest.approx([3, 0.03, 0.015, 30], rel=0.01)
     assert cell.ocv.at(np.array([0.1, 0.5, 0.9])) == pytest.approx([3.3, 3.7, 4.1], abs=1e-3)

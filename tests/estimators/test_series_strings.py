@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import block_diag
 
 import bmsblocks
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 
 WARM = {
     "capacity": 2,
@@ -103,9 +103,9 @@ def test_the_filter_equals_a_dense_textbook_ekf(seed, safeguards, simulate, feed
     """On straight OCV curves, the one safeguard that acts is the current noise in the voltages."""
     random, written, plain = np.random.default_rng(seed), [], []
     for _ in range(2 * seed + 2):
-        ocv = load_cell("safi_lfp").ocv if random.random() < 0.5 else None
+        ocv = Cell.load("safi_lfp").ocv if random.random() < 0.5 else None
         if safeguards or not ocv:
-            ocv = type(load_cell("fang").ocv)(soc=np.array([0.0, 1]), voltage=np.array([3, random.uniform(3.2, 4.2)]))
+            ocv = type(Cell.load("fang").ocv)(soc=np.array([0.0, 1]), voltage=np.array([3, random.uniform(3.2, 4.2)]))
         Q, r = random.uniform(2, 5), random.uniform(0.005, 0.05)
         lags = random.uniform([2, 20], [9, 300], (random.integers(3), 2)).tolist()
         diffusion = [{"capacity": C, "tau": tau} for C, tau in lags]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import bmsblocks
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.hardware_adapters.emulation.cell import quickstart_cell
 from bmsblocks.teaching.lesson import lesson_of
 
@@ -37,7 +37,7 @@ def at(result, name, seconds):
 
 
 def slope(cell, soc):
-    return np.diff(load_cell(cell).ocv.at(np.array([soc - 1e-3, soc + 1e-3])))[0] / 2e-3
+    return np.diff(Cell.load(cell).ocv.at(np.array([soc - 1e-3, soc + 1e-3])))[0] / 2e-3
 
 
 def rms(values):
@@ -197,7 +197,7 @@ def test_6_the_period_is_a_trade(lesson, says):
 def test_7_the_three_filters_part_ways_at_the_first_reading(lesson, says):
     name = says("07_unknowns", "its 5.48 Ah", "within 0.3 %", "2 % high", "about 11 % high", "a sigma of 0.1 %")
     says(name, "over three times too steep", "falls short", "makes it sure")
-    result, capacity = lesson(name), load_cell("fang").capacity
+    result, capacity = lesson(name), Cell.load("fang").capacity
     errors = [result[f"{kind}.capacity"][-1] / capacity - 1 for kind in ("ukf", "iekf", "ekf")]
     assert errors == approx([0, 0.02, 0.11], abs=0.003)
     assert (capacity, result["capacity.out"][0]) == approx((5.48, capacity), abs=0.003)

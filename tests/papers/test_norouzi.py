@@ -3,7 +3,7 @@ from importlib.util import find_spec
 import pytest
 
 import bmsblocks
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.studies.papers.norouzi import measured, physics, simulated
 
 
@@ -14,7 +14,7 @@ def ours(section):
 def test_the_estimator_equals_the_reference(verdicts):
     section = simulated.faults(runs=10)
     assert verdicts(section.claims) == "R" * 12
-    r0 = load_cell("norouzi_lco1").r0.at(0.5)
+    r0 = Cell.load("norouzi_lco1").r0.at(0.5)
     assert ours(section)["Exact model, 0.5 ohm: current RMSE"] == pytest.approx(1e-4 / (r0 + 0.5), rel=0.01)
 
 

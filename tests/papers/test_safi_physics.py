@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bmsblocks
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.studies import characterising
 from bmsblocks.studies.papers.safi import appendix, physics
 from bmsblocks.studies.papers.safi.identification import errors
@@ -29,7 +29,7 @@ def test_the_fit_recovers_a_cell_that_is_the_modified_2rc_model(verdicts):
     assert verdicts(section.claims) == "P---------"
     on_the_curve = (drive.soc > 0.12) & (drive.soc < 0.95)  # The surface's SOC is up to 0.09 lower.
     assert np.abs(errors(cell, drive)[on_the_curve]).max() < 2e-4
-    assert verdicts(physics.validation(load_cell("prada2013"), drive).claims) == "D---------"
+    assert verdicts(physics.validation(Cell.load("prada2013"), drive).claims) == "D---------"
 
 
 def test_a_finding_that_fails_differs_and_only_the_known_ones_are_excused(verdicts):

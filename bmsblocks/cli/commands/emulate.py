@@ -77,7 +77,7 @@ def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str 
     """Serve until a signal comes."""
     import yaml
 
-    from bmsblocks.cells.cell import load_cell
+    from bmsblocks.cells.cell import Cell
     from bmsblocks.engine.fields import Field
     from bmsblocks.engine.reading.outline import VERSION
     from bmsblocks.hardware_adapters.emulation.cell import VirtualCell
@@ -87,7 +87,7 @@ def _serve(name: str, port: int | None, pty: bool, faults: list[str], cell: str 
     if pty and port is not None:
         raise refuse("a pty has no port", "give one of the two", Place("--pty"))
     soc = _number("--soc0", soc0, Field("param", "1", ge=0, le=1))
-    emulator = _create_emulator(name, VirtualCell(load_cell(cell) if cell else None, soc))
+    emulator = _create_emulator(name, VirtualCell(Cell.load(cell) if cell else None, soc))
     waiting = []
     for fault, timed, delay in (item.partition("=") for item in faults):
         with located(Place("--fault")):

@@ -65,14 +65,14 @@ def run(
     """Run a diagram, and write its signals and a report."""
     from bmsblocks.cli.loading import case_opener, open_plan
     from bmsblocks.storage.folder import RunFolder, fresh_path
-    from bmsblocks.studies.cases.batch import CaseBatch
-    from bmsblocks.studies.cases.junit import junit_xml
-    from bmsblocks.studies.cases.table import read_cases
 
     name = Path(diagram).stem
     if junit:
         check_target(junit, force, (".xml",))
     if cases:
+        from bmsblocks.studies.cases.batch import CaseBatch
+        from bmsblocks.studies.cases.table import read_cases
+
         if arm or emulated is not None:
             raise refuse("cannot run instruments", "leave out --arm and --emulate", Place("--cases"))
         rows, open_case = read_cases(cases), case_opener(diagram, sets, swap, plugins, allow_native)
@@ -90,6 +90,8 @@ def run(
         folder = RunFolder(out or fresh_path(name), plan, csv=csv, bdf=bdf)
         outcome = _run_once(name, folder, mode, number, as_json=as_json, arm=arm, strict=strict)
     if junit:
+        from bmsblocks.studies.cases.junit import junit_xml
+
         junit.parent.mkdir(parents=True, exist_ok=True)
         write_text(junit, junit_xml(name, [outcome]))
     raise Exit(_exit_status(outcome))

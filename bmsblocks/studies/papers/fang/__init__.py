@@ -6,7 +6,7 @@ import numpy as np
 
 from bmsblocks.api.diagram import load, plan_of
 from bmsblocks.api.result import Result
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.running.modes import Mode
 from bmsblocks.report.figures import TRUTH, colour, dress, figure
 from bmsblocks.studies.bounds.analysis import BoundAnalysis
@@ -56,7 +56,7 @@ def identifiability() -> Section:
 def exact_model(runs: int = 50, seconds: int = 4000, mode: Mode = "compiled") -> Section:
     cases = {"10 iterations": (10, False), "1 iteration": (1, False), "1 iteration, with safeguards": (1, True)}
     record = ["cell.current", "cell.soc", "volts.reading", "gauge.soc", "gauge.capacity", "gauge.r0"]
-    claims, drawn, cell = [], figure(3), load_cell("fang")
+    claims, drawn, cell = [], figure(3), Cell.load("fang")
     soc_axes, capacity_axes, r0_axes = drawn.subplots(1, 3)
     for index, (name, (iterations, safeguards)) in enumerate(cases.items()):
         changes = {"duration": seconds, "iterations": iterations, "gauge.safeguards": safeguards, "record": record}
@@ -128,7 +128,7 @@ def _compared(title: str, result: Result, note: str, why_counting_wins: str = ""
         voltage_rmse[block] = float(np.sqrt(np.nanmean(misses**2)))
         claims.append(Claim(what, "V", voltage_rmse[block]))
     claims.append(Claim("AdaptSoC: final capacity", "Ah", result["adaptsoc.capacity"][-1]))
-    claims.append(Claim("The capacity in the cell file", "Ah", load_cell(_CELL).capacity))
+    claims.append(Claim("The capacity in the cell file", "Ah", Cell.load(_CELL).capacity))
     claims += [
         Claim.trend(
             "AdaptSoC's SOC is better than the counter's (RMSE over RMSE)",

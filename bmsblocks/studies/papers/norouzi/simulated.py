@@ -7,7 +7,7 @@ import numpy as np
 
 from bmsblocks.api.diagram import load
 from bmsblocks.api.result import Result
-from bmsblocks.cells.cell import load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.report.figures import colour, dress, figure
 from bmsblocks.studies.claims import Claim, Section
 from bmsblocks.studies.papers.norouzi.reference import estimate
@@ -22,7 +22,7 @@ _FAULTS = {"Exact model": (1.0, 0.0), "r0 20 % off": (1.2, 0.0), "SOC 10 points 
 
 def _setting(name: str, resistor: float, r0_factor: float = 1.0, soc_error: float = 0.0) -> dict[str, Any]:
     model, soc = f"norouzi_{name.lower()}", _STARTS[name]
-    r0 = r0_factor * float(load_cell(model).r0.at(soc))
+    r0 = r0_factor * float(Cell.load(model).r0.at(soc))
     return {"model": model, "soc0": soc, "resistor": resistor, "cell.cell.r0": r0, "gauge.soc0": soc + soc_error}
 
 

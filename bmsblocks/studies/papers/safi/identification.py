@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from bmsblocks.cells.cell import Cell, Lag, load_cell
+from bmsblocks.cells.cell import Cell, Lag
 from bmsblocks.cells.ocv import Ocv
 from bmsblocks.cells.table import Table
 from bmsblocks.logs.log import Flags, Floats, Log
@@ -27,7 +27,7 @@ def identify(slow: Log, pulses: Log, capacity: float) -> Cell:
     def misses(logs: Floats) -> Floats:
         return errors(cell(np.exp(logs).tolist()), pulses)[scored(pulses)]
 
-    thesis = load_cell("safi_lfp")
+    thesis = Cell.load("safi_lfp")
     start = np.log([thesis.r0.at(0.5), *(value for lag in thesis.diffusion for value in (lag.tau, lag.capacity))])
     best = least_squares(misses, start).x
     return cell([float(f"{value:.4g}") for value in np.exp(best)])

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bmsblocks.api.diagram import Diagram, load
-from bmsblocks.cells.cell import Cell, load_cell
+from bmsblocks.cells.cell import Cell
 from bmsblocks.engine.fields import Vector
 from bmsblocks.engine.running.modes import Mode
 from bmsblocks.logs import Log
@@ -56,7 +56,7 @@ def fitted(plant: Plant, slow_every: float = 120.0, pulses_every: float = 5.0) -
 
 
 def validation(cell: Cell, drive: Log) -> Section:
-    error, thesis = errors(cell, drive), load_cell("safi_lfp")
+    error, thesis = errors(cell, drive), Cell.load("safi_lfp")
     whole, upper = error[scored(drive)], error[scored(drive, 0.2)]
     within = float(np.mean(abs(whole) <= _BAND))
     cause = "The model fits our cell less well than it fits the thesis's, above all at a low SOC."
@@ -89,7 +89,7 @@ def run_cases(
     mode: Mode = "compiled",
     workers: int | None = None,
 ) -> Ensemble:
-    scale = capacity / load_cell("safi_lfp").capacity
+    scale = capacity / Cell.load("safi_lfp").capacity
     grid: dict[str, list[Any]] = {
         "string": [{"count": flat + steep, "taps": [*range(flat), *[_STEEP_TAP] * steep]} for flat, steep in strings],
         "bias": [scale * bias for bias in BIASES],
